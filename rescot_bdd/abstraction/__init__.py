@@ -1,0 +1,1 @@
+"""From the continuous plant to successor boxes and cell labels, in numpy."""

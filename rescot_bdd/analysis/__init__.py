@@ -1,0 +1,1 @@
+"""What can be done with a problem or a controller: simulate, verify, explain, plot and sweep."""

@@ -1,0 +1,1 @@
+"""The synthesised controller: lookup, file format and exports, without BDDs."""

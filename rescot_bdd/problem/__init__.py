@@ -1,0 +1,1 @@
+"""Problems as frozen data, and the reader that builds them from a spec file."""

@@ -1,0 +1,24 @@
+"""Where a problem came from, so that a fault found later still names its file and line."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ..errors import Key, SpecError
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    file: str = ""
+    lines: Mapping[Key, int] = field(default_factory=dict)
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        try:
+            yield
+        except SpecError as error:
+            if error.file or not self.file:
+                raise
+            prefixes = (error.key[:length] for length in range(len(error.key), 0, -1))
+            line = error.line or next((self.lines[key] for key in prefixes if key in self.lines), 1)
+            raise SpecError(error.cause, error.remedy, error.key, self.file, line) from None

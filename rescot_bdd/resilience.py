@@ -1,0 +1,44 @@
+"""Resilience values: the integers, then omega, then omega+1."""
+
+from enum import IntEnum
+
+
+class Infinite(IntEnum):
+    """The two infinite values. They are large integers, so that they order and fit in int32 arrays."""
+
+    OMEGA = 2**31 - 2
+    OMEGA_PLUS_ONE = 2**31 - 1
+
+    def __str__(self) -> str:
+        return "omega" if self is Infinite.OMEGA else "omega+1"
+
+    __repr__ = __str__
+
+    def __format__(self, spec: str) -> str:
+        return format(str(self), spec)
+
+
+OMEGA = Infinite.OMEGA
+OMEGA_PLUS_ONE = Infinite.OMEGA_PLUS_ONE
+
+
+def named(value: int) -> int:
+    """An array entry as a plain int, OMEGA or OMEGA_PLUS_ONE."""
+    return Infinite(value) if value >= OMEGA else int(value)
+
+
+def to_json(value: int) -> int | str:
+    return str(named(value)) if value >= OMEGA else int(value)
+
+
+def promise(value: int) -> str:
+    """What a resilience guarantees, in words."""
+    if value == OMEGA_PLUS_ONE:
+        return "the objective holds even under infinitely many spikes"
+    if value == OMEGA:
+        return "the objective survives any finite number of spikes"
+    if value == 0:
+        return "the objective cannot be guaranteed, even without spikes"
+    if value == 1:
+        return "the objective holds under the normal disturbance, but one spike may break it"
+    return f"the objective survives any {value - 1} spike{'s' if value > 2 else ''}"

@@ -1,0 +1,1 @@
+"""The abstraction as BDDs. No other package imports dd."""
