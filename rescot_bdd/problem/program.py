@@ -33,7 +33,9 @@ class Program:
         self._outputs = [self._slot(node) for node in outputs]
         self._varies: list[bool] = []
         for op, args, _, name in self._steps:
-            self._varies.append(name in varying if op == "name" else any(self._varies[a] for a in args))
+            # An operation with no numeric meaning has to wait for the operations given to `bind`.
+            deferred = bool(args) and op not in NUMERIC
+            self._varies.append(name in varying or deferred or any(self._varies[a] for a in args))
 
     def _slot(self, node: Node) -> int:
         step = (node.op, tuple(map(self._slot, node.args)), node.value, node.name)

@@ -1,0 +1,71 @@
+"""Dask, the optional way to use other processes and machines."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .abstraction.tables import Mapper
+from .errors import RescotError, ResourceLimitError
+
+LOCAL = "local"
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+_QUEUED_PER_THREAD = 4
+
+
+@contextmanager
+def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
+    """A Dask client of the scheduler at an address, or of a new cluster on this machine."""
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise RescotError('this needs Dask. Install the `dask` extra: pip install "dask[distributed]"') from None
+    with ExitStack() as cleanup:
+        target: Any = scheduler
+        if scheduler == LOCAL:
+            # CUDD holds the interpreter lock, so workers are processes of one thread each.
+            options = {"threads_per_worker": 1, "host": "127.0.0.1", "memory_limit": 0, "dashboard_address": None}
+            options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+            target = LocalCluster(n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options)
+            cleanup.enter_context(target)
+        try:
+            client = cleanup.enter_context(Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError, RuntimeError):
+            remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+            raise RescotError(f"cannot reach a Dask scheduler at '{scheduler}'. {remedy}") from None
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise ResourceLimitError(f"the scheduler at '{scheduler}' has no workers. Start one with `dask worker`.") from None
+        yield client
+
+
+@contextmanager
+def cluster_mapper(scheduler: str) -> Iterator[Mapper]:
+    """A `map` on the cluster. Dask runs a lost worker's calls again elsewhere."""
+    with connect(scheduler) as client:
+
+        def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+            window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            running: deque[Any] = deque()
+            for item in items:
+                running.append(client.submit(function, item, pure=False))
+                if len(running) > window:
+                    yield _result(running.popleft())
+            while running:
+                yield _result(running.popleft())
+
+        yield mapper
+
+
+def _result(future: Any) -> Any:
+    try:
+        return future.result()
+    except RescotError:
+        raise
+    except Exception as error:
+        remedy = "Check that the cluster is up, and that its workers have the same rescot-bdd and enough memory."
+        raise ResourceLimitError(f"the cluster failed ({type(error).__name__}: {error}). {remedy}") from None

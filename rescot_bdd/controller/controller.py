@@ -1,0 +1,142 @@
+"""The controller refined to the continuous state."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..errors import OutsideDomainError, RescotError, quoted, suggest
+from ..files import PathLike
+from ..problem.automaton import START
+from ..problem.document import to_document
+from ..problem.game import FiniteGame
+from ..problem.grid import Array
+from ..problem.spec import AnyProblem
+from ..resilience import named
+from .policy import NO_INPUT, Policy
+from .storage import read_controller, write_controller
+
+if TYPE_CHECKING:
+    from .reader import LabelReader
+
+
+class _Located(NamedTuple):
+    """States as rows of a batch. Those off the grid stand in cell 0, with resilience 0."""
+
+    cells: list[Array]
+    on_grid: Array
+    memory: Array  # after reading
+    resilience: Array
+    is_batch: bool
+
+
+class Controller:
+    """Maps a measured state to inputs.
+
+    A state is a vector in the order of `problem.states`, or a mapping by name. A 2-D array is a batch of
+    states, one per row, and is answered with arrays. In a finite game, states and moves are their names.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+
+    @classmethod
+    def load(cls, path: PathLike, problem: AnyProblem | None = None) -> "Controller":
+        """`problem` gives back dynamics that were a Python function, for simulation and verification."""
+        stored, values, pairs = read_controller(path)
+        if problem is not None and to_document(problem) != to_document(stored):
+            raise RescotError(f"{path}: the controller is for another problem. Give the one it was made from.")
+        return cls(Policy(problem or stored, values, pairs))
+
+    def save(self, path: PathLike) -> int:
+        """Write the controller atomically, and return the file's size in bytes."""
+        return write_controller(path, self.problem, [self._policy.values, self._policy.pairs])
+
+    @property
+    def problem(self) -> AnyProblem:
+        return self._policy.problem
+
+    @property
+    def has_memory(self) -> bool:
+        return self.problem.memory_size > 1
+
+    @property
+    def initial_memory(self) -> int:
+        return START
+
+    def __call__(self, x: Any) -> Any:
+        """The allowed input of least norm. In a batch, the rows of states with no input are NaN."""
+        if self.has_memory:
+            raise RescotError(
+                "this controller has memory. Start with `memory = controller.initial_memory`, "
+                "and at each sample call `u, memory = controller.step(x, memory)`."
+            )
+        return self.step(x, START)[0]
+
+    def step(self, x: Any, memory: Any) -> tuple[Any, Any]:
+        """The input for `x`, and the memory to pass with the next state."""
+        found = self._locate(x, memory)
+        numbers = np.where(found.on_grid, self._policy.preferred(found.cells, found.memory), NO_INPUT)
+        if not found.is_batch and numbers[0] == NO_INPUT:
+            if not found.on_grid[0]:
+                raise OutsideDomainError(f"the state {x} is off the grid, where the controller has no input")
+            fate = "has won for good and needs no input" if found.resilience[0] else "is losing, and has no input"
+            raise OutsideDomainError(f"the state {x} {fate}")
+        if isinstance(self.problem, FiniteGame):
+            return list(self.problem.move_numbers)[numbers[0]], START
+        inputs = np.where(numbers[:, None] == NO_INPUT, np.nan, self.problem.input_vectors[numbers])
+        return (inputs, found.memory) if found.is_batch else (inputs[0], int(found.memory[0]))
+
+    def inputs(self, x: Any, memory: Any = None) -> Any:
+        """Every allowed input vector, as rows. A batch gets a list with one such array per state."""
+        found = self._locate(x, memory)
+        masks = self._policy.allowed(found.cells, found.memory) & (found.resilience > 0)[:, None]
+        if isinstance(self.problem, FiniteGame):
+            return [name for name, number in self.problem.move_numbers.items() if masks[0, number]]
+        rows = [self.problem.input_vectors[mask] for mask in masks]
+        return rows if found.is_batch else rows[0]
+
+    def resilience(self, x: Any, memory: Any = None) -> Any:
+        """An int, OMEGA or OMEGA_PLUS_ONE, and 0 off the grid. Without `memory` it is that of the whole cell."""
+        found = self._locate(x, memory)
+        return found.resilience if found.is_batch else named(found.resilience[0])
+
+    @cached_property
+    def _reader(self) -> "LabelReader":
+        from .reader import LabelReader
+
+        assert not isinstance(self.problem, FiniteGame)
+        return LabelReader(self.problem)
+
+    def _vectors(self, x: Any) -> Array:
+        names = list(self.problem.states)
+        try:
+            if isinstance(x, Mapping) and set(x) == set(names):
+                x = np.stack(np.broadcast_arrays(*(x[name] for name in names)), axis=-1)
+            states = np.atleast_1d(np.asarray(x, dtype=float))
+            if states.ndim <= 2 and states.shape[-1] == len(names):
+                return states
+        except (TypeError, ValueError):
+            pass
+        raise RescotError(f"{quoted(x)} is not a state. Give one number for each of: {', '.join(names)}.")
+
+    def _locate(self, x: Any, memory: Any) -> _Located:
+        problem, given = self.problem, np.asarray(START if memory is None else memory)
+        if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= problem.memory_size)):
+            raise RescotError(f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
+        if isinstance(problem, FiniteGame):
+            if not isinstance(x, str) or x not in problem.states:
+                raise RescotError(f"unknown state {quoted(x)}. {suggest(x, problem.states)}")
+            cells = [np.array([problem.state_numbers[x]])]
+            return _Located(cells, np.array([True]), np.array([START]), self._policy.resilience(cells), False)
+        vectors = self._vectors(x)
+        states = np.atleast_2d(vectors)
+        indices = np.array([axis.index(column) for axis, column in zip(problem.axes, states.T, strict=True)])
+        on_grid = (indices >= 0).all(axis=0)
+        cells, after = list(indices * on_grid), np.broadcast_to(given, len(states)).copy()
+        if (automaton := problem.objective.automaton) is not None:
+            letters = self._reader.letters(np.where(on_grid[:, None], states, 0.0), cells)
+            after = np.where(on_grid, automaton.table[after, letters], after)
+        resilience = self._policy.resilience(cells, START if memory is None else after) * on_grid
+        return _Located(cells, on_grid, after, resilience, vectors.ndim == 2)

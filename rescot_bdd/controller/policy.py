@@ -1,0 +1,76 @@
+"""The controller on the abstraction: from cell indices and memory to resilience and input numbers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..problem.game import FiniteGame
+from ..problem.grid import Array, along
+from ..problem.spec import AnyProblem
+from .diagram import Diagram
+
+NO_INPUT = -1
+_LOOKUPS_AT_ONCE = 2**20
+
+Cells = Sequence[Array]  # one flat index array per axis
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Memory is the automaton's state after it has read the cell's label, and always 0 without one.
+
+    At memory 0, `values` holds each cell's own resilience: that of a fresh start under its worst label.
+    """
+
+    problem: AnyProblem
+    values: Diagram
+    pairs: Diagram
+
+    @property
+    def input_count(self) -> int:
+        return math.prod(self.problem.input_shape)
+
+    def _indices(self, cells: Cells, memory: Any) -> dict[int, Any]:
+        return {**dict(enumerate(cells)), len(cells) + len(self.problem.input_shape): memory}
+
+    def resilience(self, cells: Cells, memory: Any = 0) -> Array:
+        return self.values(self._indices(cells, memory))
+
+    def allowed(self, cells: Cells, memory: Any = 0) -> Array:
+        """For each cell, a mask over all inputs."""
+        shape, count = self.problem.input_shape, len(cells[0])
+        indices = self._indices(cells, np.broadcast_to(memory, count))
+        indices = {d: along(index, 0, 1 + len(shape)) for d, index in indices.items()}
+        indices |= {len(cells) + j: along(np.arange(size), 1 + j, 1 + len(shape)) for j, size in enumerate(shape)}
+        return (self.pairs(indices) != 0).reshape(count, self.input_count)
+
+    @cached_property
+    def _by_norm(self) -> Array:
+        if isinstance(self.problem, FiniteGame):
+            return np.arange(self.input_count)
+        return np.argsort(np.square(self.problem.input_vectors).sum(axis=1), kind="stable")
+
+    def preferred(self, cells: Cells, memory: Any = 0) -> Array:
+        """The number of the allowed input of least norm, the first of equals, or NO_INPUT."""
+        result = np.full(len(cells[0]), NO_INPUT)
+        memory = np.broadcast_to(memory, len(result))
+        for start in range(0, len(result) if self.input_count else 0, self._batch):
+            part = slice(start, start + self._batch)
+            allowed = self.allowed([index[part] for index in cells], memory[part])[:, self._by_norm]
+            result[part] = np.where(allowed.any(axis=1), self._by_norm[allowed.argmax(axis=1)], NO_INPUT)
+        return result
+
+    @property
+    def _batch(self) -> int:
+        return max(_LOOKUPS_AT_ONCE // max(self.input_count, 1), 1)
+
+    def all_cells(self, order: Any = "C") -> Iterator[tuple[Array, Cells]]:
+        """Every cell in batches: the flat numbers, and the indices on each axis."""
+        total = math.prod(self.problem.shape)
+        for start in range(0, total, self._batch):
+            numbers = np.arange(start, min(start + self._batch, total))
+            yield numbers, np.unravel_index(numbers, self.problem.shape, order)

@@ -1,0 +1,30 @@
+"""How a running controller reads the label of a measured state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..abstraction.geometry import PointTest
+from ..abstraction.labels import label_cells
+from ..problem.grid import Array
+from ..problem.model import Problem
+
+
+class LabelReader:
+    def __init__(self, problem: Problem) -> None:
+        automaton = problem.objective.automaton
+        self.propositions = label_cells(problem).propositions
+        self.tests = [PointTest(problem, problem.union([name])) for name in (automaton.propositions if automaton else ())]
+
+    def bounds(self, cells: Sequence[Array]) -> tuple[Array, Array]:
+        """As letters: the propositions that certainly hold in each cell, and those that may."""
+        certain, possible = np.zeros((2, *np.broadcast(*cells, 0).shape), dtype=np.int64)
+        for number, proposition in enumerate(self.propositions):
+            certain |= proposition.certain.contains(cells).astype(np.int64) << number
+            possible |= proposition.possible.contains(cells).astype(np.int64) << number
+        return certain, possible
+
+    def letters(self, states: Array, cells: Sequence[Array]) -> Array:
+        """The state decides only what its cell leaves open, so the letter is one that synthesis foresaw."""
+        certain, possible = self.bounds(cells)
+        return certain | possible & sum(test(states).astype(np.int64) << n for n, test in enumerate(self.tests))

@@ -1,0 +1,62 @@
+"""The content of a controller file. docs/controller-file.md describes it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..abstraction.tables import digits
+from ..files import PathLike
+from ..problem.document import from_document, to_document
+from ..problem.grid import Array
+from ..problem.spec import AnyProblem
+from .container import Container
+from .diagram import Diagram
+
+FORMAT = Container(b"\x89RESCOT\n", 1, "controller", "Make it again with `rescot-bdd synth`, or restore a copy.")
+
+
+def _encode(children: Array) -> Array:
+    """A node's first mention becomes 0, which compresses far better than a rising number."""
+    flat = children.ravel().astype(np.int64)
+    seen = np.append(-1, np.maximum.accumulate(flat)[:-1])
+    if np.any(flat > seen + 1):
+        raise ValueError("the nodes of a layer must be numbered in order of appearance")
+    return np.where(flat > seen, 0, flat + 1)
+
+
+def _decode(codes: Array) -> Array:
+    newest = np.cumsum(codes == 0) - 1
+    if np.any(codes > newest + 1):
+        raise ValueError("a node is used before it appears")
+    return np.where(codes == 0, newest, codes.astype(np.int64) - 1)
+
+
+def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Diagram]) -> int:
+    shapes = [[[d, shift, digits(children.shape[1])] for d, shift, children in each.layers] for each in diagrams]
+    arrays = [array for each in diagrams for array in (*(_encode(layer.children) for layer in each.layers), each.leaves)]
+    return FORMAT.write(path, {"problem": to_document(problem), "diagrams": shapes}, arrays)
+
+
+def _read_diagram(shape: Any, arrays: Iterator[Array], sizes: dict[int, int], largest: int) -> Diagram:
+    layers, nodes = [], 1
+    for dimension, shift, width in shape:
+        if {type(dimension), type(shift), type(width)} != {int} or not 0 <= shift < shift + width <= digits(sizes[dimension]):
+            raise ValueError("a layer does not fit the grid")
+        children = _decode(next(arrays)).reshape(nodes, 2**width)
+        layers.append((dimension, shift, children))
+        nodes = int(children.max()) + 1
+    leaves = next(arrays)
+    if len(leaves) != nodes or leaves.max() > largest:
+        raise ValueError("the leaves do not fit the layers")
+    return Diagram.of(layers, leaves)
+
+
+def read_controller(path: PathLike) -> tuple[AnyProblem, Diagram, Diagram]:
+    """The problem, the resilience of each state, and the allowed pairs."""
+    with FORMAT.read(path) as (header, stored):
+        problem, arrays = from_document(header["problem"]), iter(stored)
+        sizes = dict(enumerate([*problem.shape, *problem.input_shape, problem.memory_size]))
+        states = {d: sizes[d] for d in (*range(len(problem.shape)), len(sizes) - 1)}
+        resilience, allowed = header["diagrams"]
+        return problem, _read_diagram(resilience, arrays, states, 2**31 - 1), _read_diagram(allowed, arrays, sizes, 1)

@@ -1,0 +1,62 @@
+"""Progress, timing and the memory limit of one synthesis."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from .errors import ResourceLimitError
+
+
+class Progress(NamedTuple):
+    phase: str
+    level: int  # 0 outside the resilience loop
+    iteration: int  # table chunks or predecessor calls in this phase
+
+
+def memory_limit_error(limit: int | None) -> ResourceLimitError:
+    if limit is None:
+        return ResourceLimitError("the machine ran out of memory. Use larger steps, or a larger machine.")
+    return ResourceLimitError(f"the memory limit of {limit / 2**20:,.0f} MB is reached. Raise it, or use larger steps.")
+
+
+def resident_bytes() -> int:
+    import resource
+
+    if sys.platform == "linux":
+        with open("/proc/self/statm") as statm:
+            return int(statm.read().split()[1]) * resource.getpagesize()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+class Monitor:
+    def __init__(self, listener: Callable[[Progress], None] | None, max_memory: int | None) -> None:
+        self.listener, self.max_memory = listener, max_memory
+        self.seconds: dict[str, float] = {}
+        self.predecessor_calls = 0
+        self._now = Progress("", 0, 0)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        self._report(Progress(name, 0, 0))
+        yield
+        self.seconds[name] = time.perf_counter() - start
+
+    def level(self, number: int) -> None:
+        self._report(self._now._replace(level=number))
+
+    def chunk(self) -> None:
+        self._report(self._now._replace(iteration=self._now.iteration + 1))
+
+    def predecessor(self) -> None:
+        self.predecessor_calls += 1
+        self.chunk()
+
+    def _report(self, progress: Progress) -> None:
+        self._now = progress
+        if self.max_memory is not None and resident_bytes() > self.max_memory:
+            raise memory_limit_error(self.max_memory)
+        if self.listener is not None:
+            self.listener(progress)

@@ -1,0 +1,89 @@
+"""The risk-aware abstraction of a plant: the paper's Algorithm 1."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from ..abstraction.boxes import Successors
+from ..abstraction.labels import Labels
+from ..abstraction.tables import Mapper
+from ..problem.model import Problem
+from .arena import Arena
+from .encoding import BDD, Encoding
+from .graph import count
+from .layout import MAX_KINDS, Layout, plan
+from .moves import AxisMoves, tabulate_moves
+from .product import automaton_colors, label_reading, live_memory
+from .relation import Factor, Relation
+from .tabulate import cells_to_bdd
+
+
+def _relation(
+    encoding: Encoding, layout: Layout, moves: dict[int, AxisMoves], reading: list[Factor], on_step: Callable[[], None]
+) -> Relation:
+    factors, link = [], encoding.true
+    for block in layout.blocks:
+        if block[0] in layout.kind_dimensions and len(moves[block[0]].tags) <= MAX_KINDS:
+            kinds, relation = moves[block[0]].by_kind(layout.kind_dimensions[block[0]])
+            link &= kinds
+        else:
+            relation = encoding.all_of(moves[axis].relation for axis in block)
+        factors.append(Factor(block, relation))
+    domain = encoding.all_of(axis.on_grid for axis in moves.values()) & encoding.valid_inputs & encoding.valid_cells
+    return Relation(encoding, [reading, factors] if reading else [factors], domain, link, on_step)
+
+
+def _count_transitions(encoding: Encoding, pairs: BDD, counts: Sequence[dict[int, BDD]]) -> int:
+    """Splits `pairs` by the volume of their boxes, so that the whole relation is never built."""
+    by_volume = {1: pairs}
+    for by_count in counts:
+        following: dict[int, BDD] = defaultdict(lambda: encoding.false)
+        for volume, members in by_volume.items():
+            for length, having in by_count.items():
+                if (both := members & having) != encoding.false:
+                    following[volume * length] |= both
+        by_volume = following
+    dimensions = [*encoding.axes, *encoding.inputs]
+    return sum(volume * count(encoding, members, dimensions) for volume, members in by_volume.items())
+
+
+def plant_arena(
+    problem: Problem,
+    labels: Labels,
+    mapper: Mapper = map,
+    on_chunk: Callable[[], None] = lambda: None,
+    on_step: Callable[[], None] = lambda: None,
+    max_memory: int | None = None,
+) -> Arena:
+    successors = Successors(problem)
+    layout = plan(problem, successors.groups)
+    encoding = Encoding(layout.sizes, layout.order, len(problem.states), len(problem.inputs), max_memory)
+    normal_moves, high_moves = tabulate_moves(encoding, successors, mapper, on_chunk)
+    safe_cells = cells_to_bdd(encoding, labels.safe)
+
+    if (automaton := problem.objective.automaton) is None:
+        reading, live = encoding.true, encoding.true
+        colors = {color: cells_to_bdd(encoding, cells) for color, cells in labels.colors.items()}
+    else:
+        reading, live = label_reading(encoding, automaton, labels.propositions), live_memory(encoding, automaton)
+        colors = automaton_colors(encoding, automaton)
+    reads = [] if automaton is None else [Factor([encoding.memory], reading)]
+
+    nor = _relation(encoding, layout, normal_moves, reads, on_step)
+    differing = [axis for axis, moves in high_moves.items() if moves is not normal_moves[axis]]
+    high = _relation(encoding, layout, high_moves, reads, on_step) if differing else nor
+    dist = [Factor([axis], high_moves[axis].relation & ~normal_moves[axis].relation) for axis in differing]
+
+    counts = [moves.by_count() for moves in normal_moves.values()]
+    unenclosed = encoding.any_of(by_count.get(0, encoding.false) for by_count in counts)
+    return Arena(
+        encoding,
+        nor,
+        high,
+        dist,
+        safe=safe_cells & live,
+        goal=cells_to_bdd(encoding, labels.goal),
+        colors=colors,
+        reading=reading,
+        transitions=_count_transitions(encoding, safe_cells & nor.domain, counts),
+        unenclosed=count(encoding, unenclosed & safe_cells & encoding.valid_inputs, [*encoding.axes, *encoding.inputs]),
+    )

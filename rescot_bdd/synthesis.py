@@ -1,0 +1,95 @@
+"""The paper's three steps: abstract the plant, solve the resilience games, refine the controller."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+
+from .abstraction.audit import audit
+from .abstraction.labels import label_cells
+from .abstraction.workers import forked_map
+from .checkpoint import Checkpoint
+from .cluster import cluster_mapper
+from .files import PathLike
+from .games.resilience import Level, levels
+from .games.stitching import solve_without_spikes, stitch
+from .monitor import Monitor, Progress, memory_limit_error
+from .problem.game import FiniteGame
+from .problem.spec import AnyProblem
+from .refinement import refine
+from .result import Result
+from .symbolic.arena import Arena
+from .symbolic.failures import cudd_failures
+from .symbolic.game_arena import game_arena
+from .symbolic.plant_arena import plant_arena
+
+
+def synthesize(
+    problem: AnyProblem,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    checkpoint: PathLike | None = None,
+    max_memory: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """An optimally resilient controller for `problem`.
+
+    `checkpoint` is a folder to resume from and keep finished levels in, `max_memory` limits the process
+    in bytes, and `scheduler` is the address of a Dask scheduler that computes the abstraction's tables.
+    """
+    store = None if checkpoint is None else Checkpoint(checkpoint, problem)
+    with problem.source.locating(), cudd_failures(memory_limit_error(max_memory)):
+        return _synthesize(problem, Monitor(progress, max_memory), store, scheduler)
+
+
+def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None) -> Result:
+    with monitor.phase("abstraction"):
+        arena, warnings = _abstract(problem, monitor, scheduler)
+    resumed = 0
+    if arena.has_spikes():
+        with monitor.phase("resilience"):
+            found, resumed = _finite_resilience(arena, monitor, store)
+        with monitor.phase("strategy"):
+            solution = stitch(arena, found, recovery=problem.prefer == "recovery")
+    else:
+        with monitor.phase("strategy"):
+            solution = solve_without_spikes(arena)
+    with monitor.phase("refinement"):
+        controller, histogram, initial = refine(problem, arena, solution)
+    statistics = {"predecessor_calls": monitor.predecessor_calls, "peak_nodes": arena.encoding.peak_nodes()}
+    return Result(
+        controller=controller,
+        cells=math.prod(problem.shape),
+        inputs=math.prod(problem.input_shape),
+        transitions=arena.transitions,
+        resilience=histogram,
+        initial=initial,
+        unenclosed_pairs=arena.unenclosed,
+        warnings=tuple(warnings),
+        seconds=monitor.seconds,
+        statistics=statistics | {"resumed_levels": resumed},
+    )
+
+
+def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> tuple[Arena, list[str]]:
+    if isinstance(problem, FiniteGame):
+        return game_arena(problem, monitor.predecessor, monitor.max_memory), []
+    labels = label_cells(problem)
+    warnings = audit(problem, labels.safe)
+    with nullcontext(forked_map) if scheduler is None else cluster_mapper(scheduler) as mapper:
+        arena = plant_arena(problem, labels, mapper, monitor.chunk, monitor.predecessor, monitor.max_memory)
+    if arena.unenclosed:
+        warnings.append(
+            f"{arena.unenclosed:,} pairs of a cell and an input have no finite enclosure, and are unusable. "
+            "More `substeps` or smaller cells help, unless the dynamics jump or are undefined there."
+        )
+    return arena, warnings
+
+
+def _finite_resilience(arena: Arena, monitor: Monitor, store: Checkpoint | None) -> tuple[list[Level], int]:
+    """Every level, and how many came from the checkpoint."""
+    finished, found = [] if store is None else store.load(arena), []
+    for level in levels(arena, finished, monitor.level):
+        found.append(level)
+        if store is not None and len(found) > len(finished):
+            store.save(arena, len(found), level.region)
+    return found, len(finished)
