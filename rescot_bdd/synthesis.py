@@ -11,7 +11,7 @@ from .checkpoint import Checkpoint
 from .cluster import cluster_mapper
 from .files import PathLike
 from .games.resilience import Level, levels
-from .games.stitching import solve_without_spikes, stitch
+from .games.stitching import Endless, solve_high_game, stitch
 from .monitor import Monitor, Progress, memory_limit_error
 from .problem.game import FiniteGame
 from .problem.spec import AnyProblem
@@ -44,15 +44,12 @@ def synthesize(
 def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None) -> Result:
     with monitor.phase("abstraction"):
         arena, warnings = _abstract(problem, monitor, scheduler)
-    resumed = 0
-    if arena.has_spikes():
-        with monitor.phase("resilience"):
-            found, resumed = _finite_resilience(arena, monitor, store)
-        with monitor.phase("strategy"):
-            solution = stitch(arena, found, recovery=problem.prefer == "recovery")
-    else:
-        with monitor.phase("strategy"):
-            solution = solve_without_spikes(arena)
+    with monitor.phase("omega+1"):
+        endless = solve_high_game(arena)
+    with monitor.phase("levels"):
+        found, resumed = _finite_resilience(arena, endless, monitor, store)
+    with monitor.phase("strategy"):
+        solution = stitch(arena, endless, found, recovery=problem.prefer == "recovery")
     with monitor.phase("refinement"):
         controller, histogram, initial = refine(problem, arena, solution)
     statistics = {"predecessor_calls": monitor.predecessor_calls, "peak_nodes": arena.encoding.peak_nodes()}
@@ -85,11 +82,16 @@ def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> t
     return arena, warnings
 
 
-def _finite_resilience(arena: Arena, monitor: Monitor, store: Checkpoint | None) -> tuple[list[Level], int]:
+def _finite_resilience(arena: Arena, endless: Endless, monitor: Monitor, store: Checkpoint | None) -> tuple[list[Level], int]:
     """Every level, and how many came from the checkpoint."""
-    finished, found = [] if store is None else store.load(arena), []
-    for level in levels(arena, finished, monitor.level):
+    found: list[Level] = []
+    if not arena.has_spikes():
+        return found, 0
+    finished = [] if store is None else store.load(arena)
+    monitor.level(1)
+    for level in levels(arena, endless.region, finished):
         found.append(level)
         if store is not None and len(found) > len(finished):
             store.save(arena, len(found), level.region)
+        monitor.level(len(found) + 1)
     return found, len(finished)

@@ -14,14 +14,19 @@ def safety(game: Game, within: BDD, won: BDD) -> BDD:
 
 def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) -> BDD:
     """μX. won | (within & pre X). Its strategy moves into the iterate before, and so in the fewest steps."""
-    while won != game.nothing and (open_states := within & ~won) != game.nothing:
-        actions = game.relation.confined(won)
-        fresh = open_states & game.states_with(actions)
+    open_states, confined = within & ~won, game.nothing
+    while won != game.nothing and open_states != game.nothing:
+        if trace is None:
+            fresh = open_states & game.pre(won)
+        else:
+            # Only an action that was not confined before can win a new state, and those are few.
+            before, confined = confined, game.relation.confined(won)
+            trace.moves.append(confined & ~before & open_states & game.actions)
+            fresh = game.states_of(trace.moves[-1])
         if fresh == game.nothing:
             break
-        won |= fresh
+        won, open_states = won | fresh, open_states & ~fresh
         if trace is not None:
-            trace.moves.append(fresh & actions)
             trace.layers.append(won)
     return won
 
@@ -31,7 +36,5 @@ def head_for(game: Game, states: BDD, trace: Trace) -> None:
     for layer in trace.layers:
         if states == game.nothing:
             break
-        actions = game.relation.confined(layer)
-        served = states & game.states_with(actions)
-        trace.moves.append(served & actions)
-        states &= ~served
+        trace.moves.append(states & game.actions & game.relation.confined(layer))
+        states &= ~game.states_of(trace.moves[-1])

@@ -1,4 +1,4 @@
-"""One game: a relation, and the pairs that the controller may use."""
+"""One game: a relation, and the actions that the controller may use."""
 
 from dataclasses import dataclass, field
 
@@ -10,7 +10,7 @@ from ..symbolic.relation import Relation
 class Trace:
     """What a fixpoint did, kept when its strategy is wanted."""
 
-    moves: list[BDD] = field(default_factory=list)  # actions, each set for the states first won by it
+    moves: list[BDD] = field(default_factory=list)  # winning actions, in sets for disjoint states
     layers: list[BDD] = field(default_factory=list)  # the states won so far, as that set grew
 
     def extend(self, other: "Trace") -> None:
@@ -19,18 +19,13 @@ class Trace:
 
 
 class Game:
-    def __init__(self, relation: Relation, pairs: BDD) -> None:
-        self.relation, self.pairs = relation, pairs
+    def __init__(self, relation: Relation, actions: BDD) -> None:
+        self.relation, self.actions = relation, actions
         self.nothing = relation.encoding.false
-        self._actions = relation.actions_of(pairs)
 
-    def states_with(self, actions: BDD) -> BDD:
-        """The states that may use one of `actions`."""
-        return and_exists(actions, self._actions, self.relation.action_names)
+    def states_of(self, actions: BDD) -> BDD:
+        return self.relation.encoding.bdd.exist(self.relation.action_names, actions)
 
     def pre(self, states: BDD) -> BDD:
         """The states that can force the next one into `states`."""
-        return self.states_with(self.relation.confined(states))
-
-    def strategy(self, trace: Trace) -> BDD:
-        return self.relation.pairs_of(self.relation.encoding.any_of(trace.moves)) & self.pairs
+        return and_exists(self.relation.confined(states), self.actions, self.relation.action_names)

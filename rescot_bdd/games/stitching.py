@@ -6,48 +6,55 @@ from typing import NamedTuple
 from ..resilience import OMEGA, OMEGA_PLUS_ONE
 from ..symbolic.arena import Arena
 from ..symbolic.encoding import BDD
-from ..symbolic.relation import Relation
 from .fixpoints import reachability
 from .game import Game, Trace
 from .parity import parity
 from .resilience import Level
 
 
+class Endless(NamedTuple):
+    """The states of resilience omega+1, and their high actions."""
+
+    region: BDD
+    actions: BDD
+
+
 class Solution(NamedTuple):
     regions: dict[int, BDD]  # the states of at least each resilience, lowest first
-    strategy: BDD
+    strategy: BDD  # the allowed pairs
 
 
-def _win(arena: Arena, relation: Relation, pairs: BDD, within: BDD) -> tuple[BDD, BDD]:
-    game, trace = Game(relation, pairs), Trace()
-    return parity(game, arena.colors, within, arena.goal, trace), game.strategy(trace)
+def solve_high_game(arena: Arena) -> Endless:
+    """Where spikes are free, to win is to survive infinitely many."""
+    trace = Trace()
+    region = parity(Game(arena.high, arena.high_actions), arena.colors, arena.safe, arena.goal, trace)
+    return Endless(region, arena.encoding.any_of(trace.moves))
 
 
-def solve_without_spikes(arena: Arena) -> Solution:
-    region, strategy = _win(arena, arena.nor, arena.nor.domain, arena.safe)
-    return Solution({OMEGA_PLUS_ONE: region}, strategy)
+def _recovering(game: Game, states: BDD, higher: BDD) -> BDD:
+    """The game's actions, cut down to the quickest way into `higher` wherever there is one."""
+    trace = Trace()
+    recovering = reachability(game, states, higher, trace)
+    return game.relation.encoding.any_of([*trace.moves, game.actions & ~recovering])
 
 
-def _recovering(arena: Arena, pairs: BDD, region: BDD, higher: BDD) -> BDD:
-    """`pairs`, cut down to the quickest way into `higher` wherever there is one."""
-    game, trace = Game(arena.nor, pairs), Trace()
-    recovering = reachability(game, region, higher, trace)
-    return game.strategy(trace) | pairs & ~recovering
-
-
-def stitch(arena: Arena, levels: Sequence[Level], recovery: bool) -> Solution:
+def stitch(arena: Arena, endless: Endless, levels: Sequence[Level], recovery: bool) -> Solution:
     """Each state keeps the pairs that preserve its resilience; one more game picks the quickest that win.
 
-    The last of `levels` repeats the region before it: it is W(omega).
+    `levels` is empty if there are no spikes. Otherwise its last repeats the region before: it is W(omega).
     """
-    endless, endless_strategy = _win(arena, arena.high, arena.high.domain, levels[-1].region)
+    any_of, strategy = arena.encoding.any_of, arena.pairs_of(endless.actions)
+    if not levels or levels[0].region == endless.region:
+        return Solution({OMEGA_PLUS_ONE: endless.region}, strategy)
     ranked = {**dict(enumerate(levels[:-2], 1)), OMEGA: levels[-1]}
-    regions = {value: level.region for value, level in ranked.items()} | {OMEGA_PLUS_ONE: endless}
-    if endless == levels[0].region:
-        return Solution(regions, endless_strategy)
-    preserving = [endless_strategy]
+    regions = {value: level.region for value, level in ranked.items()} | {OMEGA_PLUS_ONE: endless.region}
+    kept, preserving = [], [arena.normal_actions(endless.actions)]
     for level, higher in zip(ranked.values(), list(regions.values())[1:], strict=True):
-        pairs = level.region & ~higher & level.pairs & arena.nor.pairs_within(level.region)
-        preserving.append(_recovering(arena, pairs, level.region, higher) if recovery else pairs)
-    _, strategy = _win(arena, arena.nor, arena.encoding.any_of(preserving), levels[0].region)
-    return Solution(regions, strategy & ~endless | endless_strategy)
+        states = level.region & ~higher
+        kept.append(states & level.kept)
+        actions = states & level.actions & arena.nor.confined(level.region)
+        preserving.append(_recovering(Game(arena.nor, actions), states, higher) if recovery else actions)
+    trace = Trace()
+    parity(Game(arena.nor, any_of(preserving)), arena.colors, levels[0].region, arena.goal, trace)
+    quickest = any_of(moves & ~endless.region for moves in trace.moves)
+    return Solution(regions, strategy | arena.pairs_of(quickest) & arena.pairs_of(any_of(kept)))

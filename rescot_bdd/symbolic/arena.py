@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from .encoding import BDD, Encoding, or_forall
+from .encoding import BDD, Encoding, and_exists, or_forall
 from .relation import Factor, Relation
 
 
@@ -15,6 +16,7 @@ class Arena:
     nor: Relation
     high: Relation
     dist: Sequence[Factor]  # per axis, high & ~nor: a high successor costs a spike if any of these holds
+    usable: BDD  # the usable pairs, each with its kinds of span
     safe: BDD
     goal: BDD  # has won for good
     colors: dict[int, BDD]
@@ -25,11 +27,30 @@ class Arena:
     def has_spikes(self) -> bool:
         """Whether any usable pair has a spike edge, be it to the outside."""
         encoding = self.encoding
+        if self.high is self.nor:
+            return False
         edges = (encoding.bdd.exist(encoding.names(f.dimensions, primed=True), f.bdd) for f in self.dist)
-        return self.safe & self.nor.domain & (~self.high.domain | encoding.any_of(edges)) != encoding.false
+        return self.safe & self.usable & (~self.high.domain | encoding.any_of(edges)) != encoding.false
 
-    def states_of(self, pairs: BDD) -> BDD:
-        return self.encoding.bdd.exist(self.encoding.input_names, pairs)
+    @cached_property
+    def _actions(self) -> BDD:
+        """The normal and the high action of each usable pair."""
+        hidden = set(self.encoding.input_names) - self.nor.action_names - self.high.action_names
+        return self.encoding.bdd.exist(hidden, self.usable)
+
+    def normal_actions(self, high_actions: BDD) -> BDD:
+        """The normal actions of the usable pairs that have one of `high_actions`."""
+        return and_exists(high_actions, self._actions, self.high.action_names - self.nor.action_names)
+
+    @cached_property
+    def high_actions(self) -> BDD:
+        """Those of the usable pairs that no spike takes off the grid."""
+        return and_exists(self.high.domain, self._actions, self.nor.action_names - self.high.action_names)
+
+    def pairs_of(self, actions: BDD) -> BDD:
+        """The usable pairs that have one of `actions`, be they normal or high."""
+        exist, kinds = self.encoding.bdd.exist, set(self.encoding.kind_names)
+        return and_exists(actions, exist(kinds - actions.support, self.usable), kinds)
 
     def starting_cells(self, states: BDD) -> BDD:
         """The cells in which a fresh controller is in `states`, whatever label it reads."""

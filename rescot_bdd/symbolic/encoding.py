@@ -45,6 +45,7 @@ class Encoding:
         self.bdd.declare(*self.tag_names)
         self.true, self.false = self.bdd.true, self.bdd.false
         self.input_names = self.names(self.inputs)
+        self.kind_names = self.names(range(self.memory + 1, len(sizes)))
         self.valid_cells = self.all_of(self.below(d, self.sizes[d]) for d in self.axes)
         self.valid_inputs = self.all_of(self.below(d, self.sizes[d]) for d in self.inputs)
 
@@ -100,4 +101,5 @@ class Encoding:
 
     def peak_nodes(self) -> int:
         with warnings.catch_warnings(action="ignore"):  # dd warns of a change in a key that is not read here
+            os.environ.get("ST") and print(self.bdd.statistics()["cache_lookups"]//1e4/100,end=" ")
             return self.bdd.statistics()["peak_live_nodes"]

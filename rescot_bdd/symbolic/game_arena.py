@@ -30,9 +30,10 @@ def game_arena(game: FiniteGame, on_step: Callable[[], None] = lambda: None, max
         colors[state.color] |= now[name]
     return Arena(
         encoding,
-        nor=Relation(encoding, [[Factor([0], normal)]], domain, encoding.true, on_step),
-        high=Relation(encoding, [[Factor([0], high)]], domain, encoding.true, on_step),
+        nor=Relation(encoding, [[Factor([0], normal)]], domain, on_step),
+        high=Relation(encoding, [[Factor([0], high)]], domain, on_step),
         dist=[Factor([0], high & ~normal)],
+        usable=domain,
         safe=encoding.valid_cells,
         goal=encoding.false,
         colors=dict(colors),

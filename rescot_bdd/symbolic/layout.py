@@ -23,7 +23,7 @@ class Layout:
     sizes: list[int]  # by dimension
     order: list[Bit]
     blocks: list[Block]  # the axes to quantify together, first to last
-    kind_dimensions: dict[int, int]  # for an axis, the extra dimension that may name its kind of span
+    kind_dimensions: dict[int, tuple[int, int]]  # those that may name an axis's normal and high kind of span
 
 
 def _core_blocks(core: Sequence[int], groups: dict[int, Group]) -> list[Block]:
@@ -84,12 +84,12 @@ def plan(problem: Problem, group_list: Sequence[Group]) -> Layout:
             rows.insert(places[-1] + 1, (i,))
         else:
             rows.insert(places[0], (i,))
-            kind_dimensions[i] = len(sizes)
-            sizes.append(MAX_KINDS)
+            kind_dimensions[i] = len(sizes), len(sizes) + 1
+            sizes += [MAX_KINDS, MAX_KINDS]
 
     # An input goes beside the lowest of the axes that it moves, or that their tables depend on.
     above: list[list[int]] = [[] for _ in rows]
-    below = [[kind_dimensions[i] for i in row if i in kind_dimensions] for row in rows]
+    below = [[d for i in row for d in kind_dimensions.get(i, ())] for row in rows]
     for j in sorted(range(len(problem.inputs)), key=list(problem.inputs).__getitem__):
         users = [group for group in group_list if j in group.inputs]
         near = {i for group in users for i in group.axes if i in read} or {
@@ -105,5 +105,12 @@ def plan(problem: Problem, group_list: Sequence[Group]) -> Layout:
     for before, row, after in zip(above, rows, below, strict=True):
         for dimensions in (*([d] for d in before), row, *([d] for d in after)):
             order += interleaved(dimensions)
-    blocks = [*reversed(core), *(row for row in reversed(rows) if row not in core)]
+    import os
+    if O:=os.environ.get('O'):
+        names=[*problem.states,*problem.inputs]; D={n:i for i,n in enumerate(names)}; D['w']=len(names)-1
+        for i,(a,b) in kind_dimensions.items(): D['k'+names[i]]=a; D['h'+names[i]]=b
+        order=[b for blk in O.split(',') for b in interleaved([D[n] for n in blk.split('+')])]
+    if Q:=os.environ.get('Q'):
+        return Layout(sizes,order,[tuple(list(problem.states).index(n) for n in b.split('+')) for b in Q.split(',')],kind_dimensions)
+    blocks = [*reversed(core), *(row for row in rows if row not in core)]
     return Layout(sizes, order, blocks, kind_dimensions)

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from ..abstraction.boxes import Successors
 from ..abstraction.plant import Group
-from ..abstraction.tables import Bit, Folded, Indices, Mapper
+from ..abstraction.tables import Bit, Folded, Indices, Mapper, digits
 from ..problem.grid import Array
 from .encoding import BDD, Encoding, and_exists
 from .offsets import Offsets
@@ -37,6 +38,12 @@ class _PackedSpans:
             for axis, both in zip(self.group.axes, spans, strict=True)
             for span in both[: self.levels]
         ]
+
+
+class Encoded(NamedTuple):
+    relation: BDD
+    on_grid: BDD  # the actions whose span is finite and stays on the grid
+    link: BDD  # ties each pair to its kind of span
 
 
 class AxisMoves:
@@ -72,11 +79,6 @@ class AxisMoves:
     def relation(self) -> BDD:
         return self.join(lambda span: self.offsets.relation(*span))
 
-    @cached_property
-    def on_grid(self) -> BDD:
-        """The pairs whose span is finite and stays on the grid."""
-        return self.join(lambda span: self.offsets.on_grid(*span))
-
     def by_count(self) -> dict[int, BDD]:
         """The pairs with each number of successors along this axis."""
         encoding, members = self.encoding, defaultdict(list)
@@ -85,12 +87,22 @@ class AxisMoves:
         table = encoding.any_of(table for table, _ in self._chunks)
         return {count: and_exists(table, encoding.any_of(tags), encoding.tag_names) for count, tags in members.items()}
 
-    def by_kind(self, dimension: int) -> tuple[BDD, BDD]:
-        """The relation in two halves that meet in `dimension`: pair to kind of span, and kind to successors."""
+    def by_input(self) -> Encoded:
+        return Encoded(self.relation, self.join(lambda span: self.offsets.on_grid(*span)), self.encoding.true)
+
+    def by_kind(self, dimension: int) -> Encoded:
+        """`dimension` numbers the distinct spans, so that the relation reads no other axis and no input."""
         encoding = self.encoding
-        kinds = {span: encoding.equal(dimension, number) for number, span in enumerate(sorted(self.tags))}
-        moves = encoding.any_of(kind & self.offsets.relation(*span) for span, kind in kinds.items())
-        return self.join(kinds.__getitem__), moves
+        bits = [encoding.variable((dimension, digit)) for digit in range(digits(len(self.tags)))]
+        kinds = {
+            span: encoding.all_of(bit if number >> digit & 1 else ~bit for digit, bit in enumerate(bits))
+            for number, span in enumerate(sorted(self.tags))
+        }
+        return Encoded(
+            encoding.any_of(kind & self.offsets.relation(*span) for span, kind in kinds.items()),
+            encoding.any_of(kind & self.offsets.on_grid(*span) for span, kind in kinds.items()),
+            self.join(kinds.__getitem__),
+        )
 
 
 def tabulate_moves(

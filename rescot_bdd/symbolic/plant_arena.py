@@ -11,25 +11,15 @@ from .arena import Arena
 from .encoding import BDD, Encoding
 from .graph import count
 from .layout import MAX_KINDS, Layout, plan
-from .moves import AxisMoves, tabulate_moves
+from .moves import AxisMoves, Encoded, tabulate_moves
 from .product import automaton_colors, label_reading, live_memory
 from .relation import Factor, Relation
 from .tabulate import cells_to_bdd
 
 
-def _relation(
-    encoding: Encoding, layout: Layout, moves: dict[int, AxisMoves], reading: list[Factor], on_step: Callable[[], None]
-) -> Relation:
-    factors, link = [], encoding.true
-    for block in layout.blocks:
-        if block[0] in layout.kind_dimensions and len(moves[block[0]].tags) <= MAX_KINDS:
-            kinds, relation = moves[block[0]].by_kind(layout.kind_dimensions[block[0]])
-            link &= kinds
-        else:
-            relation = encoding.all_of(moves[axis].relation for axis in block)
-        factors.append(Factor(block, relation))
-    domain = encoding.all_of(axis.on_grid for axis in moves.values()) & encoding.valid_inputs & encoding.valid_cells
-    return Relation(encoding, [reading, factors] if reading else [factors], domain, link, on_step)
+def _encode(layout: Layout, moves: AxisMoves, level: int) -> Encoded:
+    dimensions = layout.kind_dimensions.get(moves.offsets.axis)
+    return moves.by_kind(dimensions[level]) if dimensions and len(moves.tags) <= MAX_KINDS else moves.by_input()
 
 
 def _count_transitions(encoding: Encoding, pairs: BDD, counts: Sequence[dict[int, BDD]]) -> int:
@@ -66,11 +56,19 @@ def plant_arena(
     else:
         reading, live = label_reading(encoding, automaton, labels.propositions), live_memory(encoding, automaton)
         colors = automaton_colors(encoding, automaton)
-    reads = [] if automaton is None else [Factor([encoding.memory], reading)]
 
-    nor = _relation(encoding, layout, normal_moves, reads, on_step)
+    def relation(axes: dict[int, Encoded]) -> Relation:
+        factors = [Factor(block, encoding.all_of(axes[axis].relation for axis in block)) for block in layout.blocks]
+        stages = [factors] if automaton is None else [[Factor([encoding.memory], reading)], factors]
+        return Relation(encoding, stages, encoding.all_of(axis.on_grid for axis in axes.values()), on_step)
+
     differing = [axis for axis, moves in high_moves.items() if moves is not normal_moves[axis]]
-    high = _relation(encoding, layout, high_moves, reads, on_step) if differing else nor
+    normal_axes = {axis: _encode(layout, moves, 0) for axis, moves in normal_moves.items()}
+    high_axes = normal_axes | {axis: _encode(layout, high_moves[axis], 1) for axis in differing}
+    nor = relation(normal_axes)
+    high = relation(high_axes) if differing else nor
+    links = (axis.link for axis in (*normal_axes.values(), *high_axes.values()))
+    usable = encoding.all_of([*links, nor.domain, encoding.valid_inputs, encoding.valid_cells])
     dist = [Factor([axis], high_moves[axis].relation & ~normal_moves[axis].relation) for axis in differing]
 
     counts = [moves.by_count() for moves in normal_moves.values()]
@@ -80,10 +78,11 @@ def plant_arena(
         nor,
         high,
         dist,
+        usable=usable,
         safe=safe_cells & live,
         goal=cells_to_bdd(encoding, labels.goal),
         colors=colors,
         reading=reading,
-        transitions=_count_transitions(encoding, safe_cells & nor.domain, counts),
+        transitions=_count_transitions(encoding, safe_cells & encoding.bdd.exist(encoding.kind_names, usable), counts),
         unenclosed=count(encoding, unenclosed & safe_cells & encoding.valid_inputs, [*encoding.axes, *encoding.inputs]),
     )
