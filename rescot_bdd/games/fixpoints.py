@@ -21,8 +21,9 @@ def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) 
         else:
             # Only an action that was not confined before can win a new state, and those are few.
             before, confined = confined, game.relation.confined(won)
-            trace.moves.append(confined & ~before & open_states & game.actions)
-            fresh = game.states_of(trace.moves[-1])
+            winning = confined & ~before & open_states & game.actions
+            trace.allow(winning)
+            fresh = game.states_of(winning)
         if fresh == game.nothing:
             break
         won, open_states = won | fresh, open_states & ~fresh
@@ -33,8 +34,10 @@ def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) 
 
 def head_for(game: Game, states: BDD, trace: Trace) -> None:
     """Give each of `states` the moves into the earliest layer of `trace` that it can force."""
+    states &= trace.wanted
     for layer in trace.layers:
         if states == game.nothing:
             break
-        trace.moves.append(states & game.actions & game.relation.confined(layer))
-        states &= ~game.states_of(trace.moves[-1])
+        winning = states & game.actions & game.relation.confined(layer)
+        trace.allow(winning)
+        states &= ~game.states_of(winning)

@@ -1,21 +1,22 @@
 """One game: a relation, and the actions that the controller may use."""
 
-from dataclasses import dataclass, field
-
-from ..symbolic.encoding import BDD, and_exists
+from ..symbolic.encoding import BDD, Union, and_exists
 from ..symbolic.relation import Relation
 
 
-@dataclass
 class Trace:
-    """What a fixpoint did, kept when its strategy is wanted."""
+    """What a fixpoint did, kept when the strategy of the `wanted` states is needed."""
 
-    moves: list[BDD] = field(default_factory=list)  # winning actions, in sets for disjoint states
-    layers: list[BDD] = field(default_factory=list)  # the states won so far, as that set grew
+    def __init__(self, wanted: BDD, *layers: BDD) -> None:
+        self.wanted = wanted
+        self.layers = list(layers)  # the states won so far, as that set grew
+        self._moves = Union()
 
-    def extend(self, other: "Trace") -> None:
-        self.moves += other.moves
-        self.layers += other.layers
+    def allow(self, actions: BDD) -> None:
+        self._moves.add(actions & self.wanted)
+
+    def strategy(self) -> BDD:
+        return self._moves.total(self.wanted.bdd.false)
 
 
 class Game:

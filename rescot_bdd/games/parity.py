@@ -51,12 +51,13 @@ def _solve_even(game: Game, top: BDD, lower: Colors, within: BDD, won: BDD, trac
     while True:
         region = safety(game, region, won)
         targets = top & region
-        inner = None if trace is None else Trace(layers=[won | targets])
+        inner = None if trace is None else Trace(trace.wanted, won | targets)
         region = yield _solve(game, lower, region, won | targets, inner)
         if targets <= game.pre(region):
             if trace is not None and inner is not None:
                 head_for(game, targets, inner)
-                trace.extend(inner)
+                trace.allow(inner.strategy())
+                trace.layers += inner.layers
             return region
 
 

@@ -26,16 +26,16 @@ class Solution(NamedTuple):
 
 def solve_high_game(arena: Arena) -> Endless:
     """Where spikes are free, to win is to survive infinitely many."""
-    trace = Trace()
+    trace = Trace(arena.encoding.true)
     region = parity(Game(arena.high, arena.high_actions), arena.colors, arena.safe, arena.goal, trace)
-    return Endless(region, arena.encoding.any_of(trace.moves))
+    return Endless(region, trace.strategy())
 
 
 def _recovering(game: Game, states: BDD, higher: BDD) -> BDD:
     """The game's actions, cut down to the quickest way into `higher` wherever there is one."""
-    trace = Trace()
+    trace = Trace(states)
     recovering = reachability(game, states, higher, trace)
-    return game.relation.encoding.any_of([*trace.moves, game.actions & ~recovering])
+    return trace.strategy() | game.actions & ~recovering
 
 
 def stitch(arena: Arena, endless: Endless, levels: Sequence[Level], recovery: bool) -> Solution:
@@ -54,7 +54,6 @@ def stitch(arena: Arena, endless: Endless, levels: Sequence[Level], recovery: bo
         kept.append(states & level.kept)
         actions = states & level.actions & arena.nor.confined(level.region)
         preserving.append(_recovering(Game(arena.nor, actions), states, higher) if recovery else actions)
-    trace = Trace()
+    trace = Trace(~endless.region)
     parity(Game(arena.nor, any_of(preserving)), arena.colors, levels[0].region, arena.goal, trace)
-    quickest = any_of(moves & ~endless.region for moves in trace.moves)
-    return Solution(regions, strategy | arena.pairs_of(quickest) & arena.pairs_of(any_of(kept)))
+    return Solution(regions, strategy | arena.pairs_of(trace.strategy()) & arena.pairs_of(any_of(kept)))

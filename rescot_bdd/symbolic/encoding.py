@@ -1,8 +1,10 @@
 """Grid indices as BDD variables."""
 
+import operator
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 from ..abstraction.tables import Bit, digits
@@ -21,24 +23,51 @@ BDD = Any  # dd.cudd.Function, which has no type information
 and_exists, or_forall = cudd.and_exists, cudd.or_forall
 
 TAG_BITS = 26
+_CACHE_ENTRY_BYTES = 32
 
 
 def _name(bit: Bit, primed: bool) -> str:
     return f"{'next' if primed else 'now'}{bit[0]}_{bit[1]}"
 
 
+def _manager(bits: int, max_memory: int | None) -> Any:
+    """The computed table is what makes an iteration cost only what changed, so it starts large."""
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    budget = max(min(2**32, physical // 2, max_memory or physical), 2**22)
+    cache = min(2**23, budget // (8 * _CACHE_ENTRY_BYTES))
+    bdd = cudd.BDD(memory_estimate=budget, initial_cache_size=min(2 ** max(bits, 10), 2**20, cache))
+    bdd.configure(reordering=False, loose_up_to=cache // 2, max_cache_hard=cache)
+    if max_memory is not None:
+        bdd.configure(max_memory=max_memory)
+    return bdd
+
+
+class Union:
+    """Joins parts as they come, as a balanced tree: each takes part in few operations, and few stay alive."""
+
+    def __init__(self) -> None:
+        self.parts: list[BDD] = []
+        self._added = 0
+
+    def add(self, part: BDD) -> None:
+        count = self._added = self._added + 1
+        while count % 2 == 0:
+            part, count = self.parts.pop() | part, count // 2
+        self.parts.append(part)
+
+    def total(self, nothing: BDD) -> BDD:
+        return reduce(operator.or_, reversed(self.parts), nothing)
+
+
 class Encoding:
     """One CUDD manager. Each state bit stands just above its primed twin; scratch tag bits come last."""
 
-    def __init__(self, sizes: Sequence[int], order: Sequence[Bit], axes: int, inputs: int, memory: int | None) -> None:
+    def __init__(self, sizes: Sequence[int], order: Sequence[Bit], axes: int, inputs: int, max_memory: int | None) -> None:
         self.sizes, self.order = list(sizes), list(order)
         self.axes, self.inputs = list(range(axes)), list(range(axes, axes + inputs))
         self.memory = axes + inputs
         self.states = [*self.axes, self.memory]
-        self.bdd = cudd.BDD(memory_estimate=int(os.environ.get("ME",2**30)), initial_cache_size=2**int(os.environ.get("IC",18)))
-        self.bdd.configure(reordering=False, loose_up_to=2**int(os.environ.get("LU",22)), max_cache_hard=2**int(os.environ.get("MC",22)), min_hit=int(os.environ.get("MH",30)))
-        if memory is not None:
-            self.bdd.configure(max_memory=memory)
+        self.bdd = _manager(len(self.bits(range(self.memory + 1))), max_memory)
         for bit in order:
             self.bdd.declare(_name(bit, False), *[_name(bit, True)] * (bit[0] in self.states))
         self.tag_names = [f"tag{i}" for i in range(TAG_BITS)]
@@ -66,16 +95,10 @@ class Encoding:
         return ~self.any_of(~part for part in parts)
 
     def any_of(self, parts: Iterable[BDD]) -> BDD:
-        """Joined as a balanced tree, so that each part takes part in few operations."""
-        pending: list[BDD] = []
-        for count, part in enumerate(parts, 1):
-            while count % 2 == 0:
-                part, count = pending.pop() | part, count // 2
-            pending.append(part)
-        result = self.false
-        while pending:
-            result |= pending.pop()
-        return result
+        union = Union()
+        for part in parts:
+            union.add(part)
+        return union.total(self.false)
 
     def below(self, dimension: int, bound: int, primed: bool = False) -> BDD:
         """index < bound."""
@@ -101,5 +124,4 @@ class Encoding:
 
     def peak_nodes(self) -> int:
         with warnings.catch_warnings(action="ignore"):  # dd warns of a change in a key that is not read here
-            os.environ.get("ST") and print(self.bdd.statistics()["cache_lookups"]//1e4/100,end=" ")
             return self.bdd.statistics()["peak_live_nodes"]

@@ -8,8 +8,8 @@ from ..abstraction.tables import Bit, distinct
 from ..problem.grid import Array
 from .encoding import BDD, TAG_BITS, Encoding
 from .graph import FALSE, TRUE, Graph, to_graph
-import os
-MAX_LAYER_BITS = int(os.environ.get("LB",3))
+
+MAX_LAYER_BITS = 3
 
 # A dimension, its lowest digit here, and for each node and value of the digits the node in the next layer.
 Layer = tuple[int, int, Array]

@@ -7,13 +7,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..abstraction.boxes import Successors
 from ..abstraction.plant import Group
 from ..abstraction.tables import Bit, digits
-from ..problem.model import Problem
+from ..problem.grid import along
 
 MAX_KINDS = 64
 _MAX_SPARSE_CYCLE = 3
 _HEAVY_SUPPLIERS = 8
+_SLOW = 4
+_PROBES = 1024
 
 Block = tuple[int, ...]
 
@@ -65,15 +70,30 @@ def _arrange(blocks: list[Block], groups: dict[int, Group]) -> list[Block]:
     return min(candidates, key=lambda order: sum(cut(order[:k]) for k in range(len(order))), default=[])
 
 
-def plan(problem: Problem, group_list: Sequence[Group]) -> Layout:
-    groups = {i: group for group in group_list for i in group.axes}
+def _slow_axes(successors: Successors, block: Block) -> Block:
+    """The axes of a block whose offsets vary far less than another's. They gain nothing by interleaving."""
+    problem, spreads = successors.problem, {}
+    for group in successors.groups:
+        if len(block) > 1 and set(group.axes) & set(block):
+            sizes = [problem.shape[i] for i in group.states] + [problem.input_shape[j] for j in group.inputs]
+            points = int(_PROBES ** (1 / max(len(sizes), 1)))
+            mesh = [along(np.linspace(0, n - 1, points).astype(int), k, len(sizes)) for k, n in enumerate(sizes)]
+            cells, inputs = zip(group.states, mesh, strict=False), zip(group.inputs, mesh[len(group.states) :], strict=True)
+            for axis, (span, _) in zip(group.axes, successors.spans(group, dict(cells), dict(inputs)), strict=True):
+                spreads[axis] = int(np.ptp(span.first)) + 1
+    return tuple(i for i in block if spreads and _SLOW * spreads[i] <= max(spreads[j] for j in block))
+
+
+def plan(successors: Successors) -> Layout:
+    problem = successors.problem
+    groups = {i: group for group in successors.groups for i in group.axes}
     sizes = [*problem.shape, *problem.input_shape, problem.memory_size]
     axes = sorted(groups, key=list(problem.states).__getitem__)
-    read = {j for group in group_list for j in group.states}
+    read = {j for group in successors.groups for j in group.states}
     core = _arrange(_core_blocks([i for i in axes if i in read], groups), groups)
 
     # A leaf is an axis that no table depends on, such as a position. It goes above the axes that it depends
-    # on, with its kind of span beneath it, unless they are by far the larger grid.
+    # on, with its kinds of span beneath it, unless they are by far the larger grid.
     rows, kind_dimensions = list(core), {}
     leaves = [i for i in axes if i not in read]
     for i in leaves:
@@ -87,30 +107,25 @@ def plan(problem: Problem, group_list: Sequence[Group]) -> Layout:
             kind_dimensions[i] = len(sizes), len(sizes) + 1
             sizes += [MAX_KINDS, MAX_KINDS]
 
-    # An input goes beside the lowest of the axes that it moves, or that their tables depend on.
-    above: list[list[int]] = [[] for _ in rows]
-    below = [[d for i in row for d in kind_dimensions.get(i, ())] for row in rows]
+    # An input goes with the lowest of the axes that it moves, or else that their tables depend on.
+    row_inputs: list[list[int]] = [[] for _ in rows]
     for j in sorted(range(len(problem.inputs)), key=list(problem.inputs).__getitem__):
-        users = [group for group in group_list if j in group.inputs]
-        near = {i for group in users for i in group.axes if i in read} or {
-            i for group in users for i in (*group.axes, *group.states)
-        }
+        users = [group for group in successors.groups if j in group.inputs]
+        near = {i for group in users for i in group.axes if i in read}
+        near = near or {i for group in users for i in (*group.axes, *group.states)}
         last = max((k for k, row in enumerate(rows) if near & set(row)), default=len(rows) - 1)
-        (above if len(rows[last]) > 1 else below)[last].append(len(problem.states) + j)
+        row_inputs[last].append(len(problem.states) + j)
 
-    def interleaved(dimensions: Sequence[int]) -> list[Bit]:
-        return sorted(((d, digit) for d in dimensions for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1])
+    bands: list[Block] = [(len(problem.states) + len(problem.inputs),)]
+    for row, inputs in zip(rows, row_inputs, strict=True):
+        if len(row) == 1:
+            bands += [(d,) for d in (*row, *kind_dimensions.get(row[0], ()), *inputs)]
+        else:
+            slow = _slow_axes(successors, row)
+            bands += [slow, *((d,) for d in inputs), tuple(i for i in row if i not in slow)]
+    order = [bit for band in bands for bit in _interleaved(band, sizes)]
+    return Layout(sizes, order, [*reversed(core), *(row for row in rows if row not in core)], kind_dimensions)
 
-    order = interleaved([len(problem.states) + len(problem.inputs)])
-    for before, row, after in zip(above, rows, below, strict=True):
-        for dimensions in (*([d] for d in before), row, *([d] for d in after)):
-            order += interleaved(dimensions)
-    import os
-    if O:=os.environ.get('O'):
-        names=[*problem.states,*problem.inputs]; D={n:i for i,n in enumerate(names)}; D['w']=len(names)-1
-        for i,(a,b) in kind_dimensions.items(): D['k'+names[i]]=a; D['h'+names[i]]=b
-        order=[b for blk in O.split(',') for b in interleaved([D[n] for n in blk.split('+')])]
-    if Q:=os.environ.get('Q'):
-        return Layout(sizes,order,[tuple(list(problem.states).index(n) for n in b.split('+')) for b in Q.split(',')],kind_dimensions)
-    blocks = [*reversed(core), *(row for row in rows if row not in core)]
-    return Layout(sizes, order, blocks, kind_dimensions)
+
+def _interleaved(dimensions: Block, sizes: Sequence[int]) -> list[Bit]:
+    return sorted(((d, digit) for d in dimensions for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1])

@@ -45,7 +45,7 @@ def plant_arena(
     max_memory: int | None = None,
 ) -> Arena:
     successors = Successors(problem)
-    layout = plan(problem, successors.groups)
+    layout = plan(successors)
     encoding = Encoding(layout.sizes, layout.order, len(problem.states), len(problem.inputs), max_memory)
     normal_moves, high_moves = tabulate_moves(encoding, successors, mapper, on_chunk)
     safe_cells = cells_to_bdd(encoding, labels.safe)
