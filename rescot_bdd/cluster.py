@@ -5,10 +5,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from typing import Any
 
 from .abstraction.tables import Mapper
-from .errors import RescotError, ResourceLimitError
+from .errors import RescotError, ResourceLimitError, quoted
 
 LOCAL = "local"
 _CONNECT_SECONDS = 10
@@ -22,25 +23,69 @@ def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
     try:
         from distributed import Client, LocalCluster
     except ImportError:
-        raise RescotError('this needs Dask. Install the `dask` extra: pip install "dask[distributed]"') from None
+        raise RescotError(
+            'this needs Dask. Install the `dask` extra: pip install "dask[distributed]"'
+        ) from None
     with ExitStack() as cleanup:
         target: Any = scheduler
         if scheduler == LOCAL:
             # CUDD holds the interpreter lock, so workers are processes of one thread each.
-            options = {"threads_per_worker": 1, "host": "127.0.0.1", "memory_limit": 0, "dashboard_address": None}
+            options: dict[str, Any] = {
+                "threads_per_worker": 1,
+                "host": "127.0.0.1",
+                "memory_limit": 0,
+                "dashboard_address": None,
+            }
             options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            target = LocalCluster(n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options)
+            target = LocalCluster(
+                n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options
+            )
             cleanup.enter_context(target)
         try:
             client = cleanup.enter_context(Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError, RuntimeError):
             remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
             raise RescotError(f"cannot reach a Dask scheduler at '{scheduler}'. {remedy}") from None
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise ResourceLimitError(f"the scheduler at '{scheduler}' has no workers. Start one with `dask worker`.") from None
+        _require_workers(client)
         yield client
+
+
+def threads(client: Any) -> int:
+    return sum(client.nthreads().values())
+
+
+def wait_for_any(client: Any, futures: Iterable[Any]) -> set[Any]:
+    """The futures that are done, once one is. Dask alone would wait for ever when no worker is left."""
+    from distributed import wait
+
+    futures = list(futures)
+    while True:
+        try:
+            return set(wait(futures, timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done)
+        except TimeoutError:
+            _require_workers(client)
+
+
+def _require_workers(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        raise ResourceLimitError("the Dask scheduler has no workers. Start one with `dask worker`.") from None
+
+
+@contextmanager
+def cluster_failures() -> Iterator[None]:
+    try:
+        yield
+    except RescotError:
+        raise
+    except Exception as error:
+        remedy = (
+            "Check that the cluster is up, and that its workers have the same rescot-bdd and enough memory."
+        )
+        raise ResourceLimitError(
+            f"the cluster failed ({type(error).__name__}: {quoted(error, 200)}). {remedy}"
+        ) from None
 
 
 @contextmanager
@@ -49,23 +94,11 @@ def cluster_mapper(scheduler: str) -> Iterator[Mapper]:
     with connect(scheduler) as client:
 
         def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-            window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1)
-            running: deque[Any] = deque()
-            for item in items:
-                running.append(client.submit(function, item, pure=False))
-                if len(running) > window:
-                    yield _result(running.popleft())
-            while running:
-                yield _result(running.popleft())
+            with cluster_failures():
+                waiting, window = iter(items), _QUEUED_PER_THREAD * max(threads(client), 1)
+                running = deque(client.submit(function, item, pure=False) for item in islice(waiting, window))
+                while running:
+                    running.extend(client.submit(function, item, pure=False) for item in islice(waiting, 1))
+                    yield wait_for_any(client, [running.popleft()]).pop().result()
 
         yield mapper
-
-
-def _result(future: Any) -> Any:
-    try:
-        return future.result()
-    except RescotError:
-        raise
-    except Exception as error:
-        remedy = "Check that the cluster is up, and that its workers have the same rescot-bdd and enough memory."
-        raise ResourceLimitError(f"the cluster failed ({type(error).__name__}: {error}). {remedy}") from None

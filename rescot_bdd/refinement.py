@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from .abstraction.cellset import intersection, on_axis
+from .abstraction.labels import initial_cells
 from .controller.controller import Controller
 from .controller.diagram import Diagram
 from .controller.policy import Policy
@@ -21,22 +19,26 @@ from .symbolic.tabulate import cells_to_bdd
 
 def _exactly(at_least: dict[int, BDD]) -> dict[int, BDD]:
     regions = list(at_least.values())
-    return dict(zip(at_least, [*(a & ~b for a, b in zip(regions, regions[1:], strict=False)), regions[-1]], strict=True))
+    return dict(
+        zip(
+            at_least,
+            [*(a & ~b for a, b in zip(regions, regions[1:], strict=False)), regions[-1]],
+            strict=True,
+        )
+    )
 
 
 def _initial_cells(problem: AnyProblem, arena: Arena) -> BDD | None:
     """None if part of `initial` is off the grid."""
     if isinstance(problem, FiniteGame):
         return arena.encoding.equal(0, problem.state_numbers[problem.initial or ""])
-    masks = []
-    for axis, ends in zip(problem.axes, problem.initial_box() or (), strict=True):
-        if (cells := axis.cells_between(*ends)) is None:
-            return None
-        masks.append(np.bincount(cells, minlength=axis.size) > 0)
-    return cells_to_bdd(arena.encoding, intersection(on_axis(i, mask) for i, mask in enumerate(masks)))
+    cells = initial_cells(problem)
+    return None if cells is None else cells_to_bdd(arena.encoding, cells)
 
 
-def refine(problem: AnyProblem, arena: Arena, solution: Solution) -> tuple[Controller, dict[int, int], int | None]:
+def refine(
+    problem: AnyProblem, arena: Arena, solution: Solution
+) -> tuple[Controller, dict[int, int], int | None]:
     """The controller, the number of cells of each resilience, and the resilience of `initial`."""
     encoding = arena.encoding
     cells = {value: arena.starting_cells(region) for value, region in solution.regions.items()}
@@ -50,5 +52,7 @@ def refine(problem: AnyProblem, arena: Arena, solution: Solution) -> tuple[Contr
     initial = None
     if problem.initial is not None:
         start = _initial_cells(problem, arena)
-        initial = max((value for value, region in cells.items() if start is not None and start <= region), default=0)
+        initial = max(
+            (value for value, region in cells.items() if start is not None and start <= region), default=0
+        )
     return Controller(Policy(problem, values, pairs)), {value: n for value, n in counts.items() if n}, initial

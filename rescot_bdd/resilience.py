@@ -31,6 +31,10 @@ def to_json(value: int) -> int | str:
     return str(named(value)) if value >= OMEGA else int(value)
 
 
+def from_json(value: int | str) -> int:
+    return {"omega": OMEGA, "omega+1": OMEGA_PLUS_ONE}.get(str(value)) or int(value)
+
+
 def promise(value: int) -> str:
     """What a resilience guarantees, in words."""
     if value == OMEGA_PLUS_ONE:

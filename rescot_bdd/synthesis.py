@@ -41,7 +41,9 @@ def synthesize(
         return _synthesize(problem, Monitor(progress, max_memory), store, scheduler)
 
 
-def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None) -> Result:
+def _synthesize(
+    problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None
+) -> Result:
     with monitor.phase("abstraction"):
         arena, warnings = _abstract(problem, monitor, scheduler)
     with monitor.phase("omega+1"):
@@ -82,7 +84,9 @@ def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> t
     return arena, warnings
 
 
-def _finite_resilience(arena: Arena, endless: Endless, monitor: Monitor, store: Checkpoint | None) -> tuple[list[Level], int]:
+def _finite_resilience(
+    arena: Arena, endless: Endless, monitor: Monitor, store: Checkpoint | None
+) -> tuple[list[Level], int]:
     """Every level, and how many came from the checkpoint."""
     found: list[Level] = []
     if not arena.has_spikes():

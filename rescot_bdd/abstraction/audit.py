@@ -51,8 +51,12 @@ def _check_tables(plant: Plant) -> None:
     for group in plant.groups():
         if (size := plant.table_size(group)) > MAX_TABLE:
             name = plant.state_names[group.axes[0]]
-            cause = f"the successors of '{name}' need a table of {size:,} entries, and the limit is {MAX_TABLE:,}"
-            raise SpecError(cause, "Use larger steps on the states and inputs that it depends on.", ("states",))
+            cause = (
+                f"the successors of '{name}' need a table of {size:,} entries, and the limit is {MAX_TABLE:,}"
+            )
+            raise SpecError(
+                cause, "Use larger steps on the states and inputs that it depends on.", ("states",)
+            )
 
 
 def _check_defined(plant: Plant) -> None:
@@ -60,7 +64,11 @@ def _check_defined(plant: Plant) -> None:
     problem, states = plant.problem, len(plant.all)
     points = [*(axis.centre(np.arange(axis.size)) for axis in problem.axes), *problem.input_points]
     for row, tree in enumerate(problem.law_trees or ()):
-        used = {d: points[d] for d, name in enumerate([*problem.states, *problem.inputs]) if name in names_in(tree)}
+        used = {
+            d: points[d]
+            for d, name in enumerate([*problem.states, *problem.inputs])
+            if name in names_in(tree)
+        }
         if math.prod(map(len, used.values())) <= _EXHAUSTIVE:
             for mesh in mesh_blocks(used):
                 x = {d: values for d, values in mesh.items() if d < states}
@@ -68,24 +76,32 @@ def _check_defined(plant: Plant) -> None:
                 plant.require_defined([row], plant.field([row], u)(x), x, u)
 
 
+def sample_pairs(problem: Problem, safe: CellSet, random: np.random.Generator) -> tuple[Array, Array]:
+    """Indices of safe cells and of inputs, one row per axis. The ends of each axis are favoured."""
+    sizes = np.array([*problem.shape, *problem.input_shape])[:, None]
+    indices = np.clip(np.floor(random.uniform(-0.1, 1.1, (len(sizes), _PAIRS)) * sizes), 0, sizes - 1).astype(
+        np.int64
+    )
+    cells, inputs = np.split(indices, [len(problem.shape)])
+    kept = safe.contains(list(cells))
+    return cells[:, kept], inputs[:, kept]
+
+
 class _Sample:
-    """Seeded pairs in safe cells, with the ends of each axis favoured. Arrays have one row per axis."""
+    """Seeded pairs in safe cells. Arrays have one row per axis."""
 
     def __init__(self, plant: Plant, safe: CellSet) -> None:
         self.plant, self.problem = plant, plant.problem
         self.random = np.random.default_rng(0)
-        cells, inputs = self._indices(self.problem.shape), self._indices(self.problem.input_shape)
-        kept = safe.contains(list(cells))
-        self.cells, self.inputs = cells[:, kept], inputs[:, kept]
+        self.cells, self.inputs = sample_pairs(self.problem, safe, self.random)
         self.x = np.array([axis.centre(i) for axis, i in zip(self.problem.axes, self.cells, strict=True)])
-        self.u = np.array([points[i] for points, i in zip(self.problem.input_points, self.inputs, strict=True)])
+        self.u = np.array(
+            [points[i] for points, i in zip(self.problem.input_points, self.inputs, strict=True)]
+        )
         self.widths = np.array([[axis.width] for axis in self.problem.axes])
-        plant.require_defined(plant.all, list(self.rates(self.x, self.u)), dict(enumerate(self.x)), dict(enumerate(self.u)))
-
-    def _indices(self, shape: tuple[int, ...]) -> Array:
-        sizes = np.array(shape)[:, None]
-        spread = self.random.uniform(-0.1, 1.1, (len(shape), _PAIRS))
-        return np.clip(np.floor(spread * sizes), 0, sizes - 1).astype(np.int64)
+        plant.require_defined(
+            plant.all, list(self.rates(self.x, self.u)), dict(enumerate(self.x)), dict(enumerate(self.u))
+        )
 
     def rates(self, x: Array, u: Array) -> Array:
         rates = self.plant.field(self.plant.all, dict(enumerate(u)))(dict(enumerate(x)))
@@ -109,7 +125,9 @@ class _Sample:
     @cached_property
     def usable(self) -> list[Array]:
         """Under the normal disturbance, and under the high one as well."""
-        return [boxes.on_grid for boxes in Successors(self.problem).boxes(list(self.cells), list(self.inputs))]
+        return [
+            boxes.on_grid for boxes in Successors(self.problem).boxes(list(self.cells), list(self.inputs))
+        ]
 
 
 def _periodicity_warnings(sample: _Sample) -> Iterator[str]:
@@ -138,7 +156,9 @@ def _check_substeps(sample: _Sample) -> list[str]:
     gap, landed = distance(coarse, fine), sample.lands_on_grid(chosen, fine)
     suspects = np.argsort(-gap, kind="stable")[: np.count_nonzero(gap > _ERROR_WARNING / 2)]
     # An unstable integration also seems to leave the grid, so those that do are looked at too.
-    chosen = np.concatenate([suspects[landed[suspects]][:_SUSPECTS], np.sort(suspects[~landed[suspects]])[:_SUSPECTS]])
+    chosen = np.concatenate(
+        [suspects[landed[suspects]][:_SUSPECTS], np.sort(suspects[~landed[suspects]])[:_SUSPECTS]]
+    )
     if not len(chosen):
         return []
     x, u, coarse = sample.x[:, chosen], sample.u[:, chosen], coarse[:, chosen]
@@ -150,7 +170,9 @@ def _check_substeps(sample: _Sample) -> list[str]:
         cause = f"the dynamics are too stiff at {problem.describe(x[:, worst], u[:, worst])}"
         remedy = f"They need over {stiffness[worst] / _RK4_STABILITY:.3g} substeps: shorten `sampling_time`."
         raise SpecError(cause, remedy, ("substeps",))
-    reference_steps = max(min(max(8 * steps, math.ceil(4 * stiffness.max())), _MAX_REFERENCE_STEPS), 2 * steps)
+    reference_steps = max(
+        min(max(8 * steps, math.ceil(4 * stiffness.max())), _MAX_REFERENCE_STEPS), 2 * steps
+    )
     reference = sample.moved(chosen, reference_steps)
     relevant = sample.lands_on_grid(chosen, reference) | sample.lands_on_grid(chosen, coarse)
     relevant &= np.isfinite(reference).all(axis=0)
@@ -161,11 +183,15 @@ def _check_substeps(sample: _Sample) -> list[str]:
     if error.max() <= (_ERROR_WARNING if given else limit):
         return []
     enough = 2 * steps
-    while enough < reference_steps and np.any(distance(sample.moved(chosen, enough), reference)[relevant] > _ERROR_WARNING):
+    while enough < reference_steps and np.any(
+        distance(sample.moved(chosen, enough), reference)[relevant] > _ERROR_WARNING
+    ):
         enough *= 2
     worst = error.argmax()
     size = f"errs by {error[worst]:.2g} cells" if np.isfinite(error[worst]) else "diverges"
-    cause = f"with {steps} substep(s) the integration {size} from {problem.describe(x[:, worst], u[:, worst])}"
+    cause = (
+        f"with {steps} substep(s) the integration {size} from {problem.describe(x[:, worst], u[:, worst])}"
+    )
     remedy = f"Raise `substeps` to {enough} or more."
     if error[worst] > limit:
         raise SpecError(cause, remedy, ("substeps",))
@@ -182,7 +208,10 @@ def _probes(sample: _Sample) -> Iterator[tuple[Array, int, Array | None]]:
     if problem.discrete:
         return
     start, field = start[:, :_FLOWS], plant.field(plant.all, dict(enumerate(sample.u[:, :_FLOWS])))
-    bounds = [problem.normal_bound, *[problem.high_bound] * bool(np.any(problem.high_bound > problem.normal_bound))]
+    bounds = [
+        problem.normal_bound,
+        *[problem.high_bound] * bool(np.any(problem.high_bound > problem.normal_bound)),
+    ]
     for level, bound in enumerate(bounds):
         push = bound[:, None] * sample.random.choice([-1, 1], start.shape)
         path = rk4_displacements(
@@ -214,7 +243,9 @@ def _check_growth_bound(sample: _Sample) -> None:
             if not problem.discrete:
                 needed[j] = signed[j]
             rounding = 1e-14 * np.abs(x) / half * (np.abs(needed) + problem.discrete)
-            excess = (needed - rounding - bound[:, j, :count]) * period * problem.axes[j].width / sample.widths
+            excess = (
+                (needed - rounding - bound[:, j, :count]) * period * problem.axes[j].width / sample.widths
+            )
             wrong = excess > _NEGLIGIBLE
             if wrong.any() and (wrong := wrong & sample.usable[level][:count]).any():
                 i, k = np.unravel_index(np.argmax(np.where(wrong, excess, 0)), excess.shape)

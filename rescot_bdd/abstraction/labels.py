@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import SpecError
 from ..problem.automaton import Automaton
 from ..problem.model import Problem
 from ..problem.objective import Parity
-from .cellset import EVERYWHERE, NOWHERE, CellSet, union
+from .cellset import EVERYWHERE, NOWHERE, CellSet, intersection, on_axis, union
 from .geometry import inside, meeting
 
 
@@ -30,7 +32,9 @@ def _parity_colors(problem: Problem, parity: Parity) -> dict[int, CellSet]:
     names = list(parity.colors)
     present = [(parity.default, meeting(problem, None, without=problem.union(names)))]
     for i, name in enumerate(names):
-        present.append((parity.colors[name], meeting(problem, problem.union([name]), problem.union(names[i + 1 :]))))
+        present.append(
+            (parity.colors[name], meeting(problem, problem.union([name]), problem.union(names[i + 1 :])))
+        )
     colors = {}
     for color in sorted({c for c, _ in present}, key=_merit):
         worse = union(cells for c, cells in present if _merit(c) < _merit(color))
@@ -79,3 +83,13 @@ def label_cells(problem: Problem) -> Labels:
         target = inside(problem, problem.union([*objective.buchi, *objective.cobuchi]))
         return Labels(safe, NOWHERE, {2 if objective.buchi else 0: target, 1: ~target}, [])
     return Labels(safe, NOWHERE, {0: EVERYWHERE}, [])
+
+
+def initial_cells(problem: Problem) -> CellSet | None:
+    """The cells of the points of `initial`, or None if one of them is off the grid."""
+    masks = []
+    for axis, ends in zip(problem.axes, problem.initial_box() or (), strict=True):
+        if (cells := axis.cells_between(*ends)) is None:
+            return None
+        masks.append(np.bincount(cells, minlength=axis.size) > 0)
+    return intersection(on_axis(i, mask) for i, mask in enumerate(masks))

@@ -31,6 +31,20 @@ class _Located(NamedTuple):
     is_batch: bool
 
 
+def state_vectors(problem: AnyProblem, x: Any) -> Array:
+    """A state or a batch of states, in any accepted form, as an array."""
+    names = list(problem.states)
+    try:
+        if isinstance(x, Mapping) and set(x) == set(names):
+            x = np.stack(np.broadcast_arrays(*(x[name] for name in names)), axis=-1)
+        states = np.atleast_1d(np.asarray(x, dtype=float))
+        if states.ndim <= 2 and states.shape[-1] == len(names):
+            return states
+    except (TypeError, ValueError):
+        pass
+    raise RescotError(f"{quoted(x)} is not a state. Give one number for each of: {', '.join(names)}.")
+
+
 class Controller:
     """Maps a measured state to inputs.
 
@@ -46,7 +60,9 @@ class Controller:
         """`problem` gives back dynamics that were a Python function, for simulation and verification."""
         stored, values, pairs = read_controller(path)
         if problem is not None and to_document(problem) != to_document(stored):
-            raise RescotError(f"{path}: the controller is for another problem. Give the one it was made from.")
+            raise RescotError(
+                f"{path}: the controller is for another problem. Give the one it was made from."
+            )
         return cls(Policy(problem or stored, values, pairs))
 
     def save(self, path: PathLike) -> int:
@@ -77,12 +93,21 @@ class Controller:
     def step(self, x: Any, memory: Any) -> tuple[Any, Any]:
         """The input for `x`, and the memory to pass with the next state."""
         found = self._locate(x, memory)
-        numbers = np.where(found.on_grid, self._policy.preferred(found.cells, found.memory), NO_INPUT)
+        numbers = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
         if not found.is_batch and numbers[0] == NO_INPUT:
-            if not found.on_grid[0]:
-                raise OutsideDomainError(f"the state {x} is off the grid, where the controller has no input")
-            fate = "has won for good and needs no input" if found.resilience[0] else "is losing, and has no input"
-            raise OutsideDomainError(f"the state {x} {fate}")
+            fate = (
+                "has won for good"
+                if found.resilience[0]
+                else "is losing"
+                if found.on_grid[0]
+                else "is off the grid"
+            )
+            state = (
+                x
+                if isinstance(self.problem, FiniteGame)
+                else self.problem.describe(state_vectors(self.problem, x))
+            )
+            raise OutsideDomainError(f"the state {state} {fate}, so the controller has no input for it")
         if isinstance(self.problem, FiniteGame):
             return list(self.problem.move_numbers)[numbers[0]], START
         inputs = np.where(numbers[:, None] == NO_INPUT, np.nan, self.problem.input_vectors[numbers])
@@ -109,28 +134,18 @@ class Controller:
         assert not isinstance(self.problem, FiniteGame)
         return LabelReader(self.problem)
 
-    def _vectors(self, x: Any) -> Array:
-        names = list(self.problem.states)
-        try:
-            if isinstance(x, Mapping) and set(x) == set(names):
-                x = np.stack(np.broadcast_arrays(*(x[name] for name in names)), axis=-1)
-            states = np.atleast_1d(np.asarray(x, dtype=float))
-            if states.ndim <= 2 and states.shape[-1] == len(names):
-                return states
-        except (TypeError, ValueError):
-            pass
-        raise RescotError(f"{quoted(x)} is not a state. Give one number for each of: {', '.join(names)}.")
-
     def _locate(self, x: Any, memory: Any) -> _Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)
         if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= problem.memory_size)):
-            raise RescotError(f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
+            raise RescotError(
+                f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}."
+            )
         if isinstance(problem, FiniteGame):
             if not isinstance(x, str) or x not in problem.states:
                 raise RescotError(f"unknown state {quoted(x)}. {suggest(x, problem.states)}")
             cells = [np.array([problem.state_numbers[x]])]
             return _Located(cells, np.array([True]), np.array([START]), self._policy.resilience(cells), False)
-        vectors = self._vectors(x)
+        vectors = state_vectors(problem, x)
         states = np.atleast_2d(vectors)
         indices = np.array([axis.index(column) for axis, column in zip(problem.axes, states.T, strict=True)])
         on_grid = (indices >= 0).all(axis=0)
@@ -140,3 +155,8 @@ class Controller:
             after = np.where(on_grid, automaton.table[after, letters], after)
         resilience = self._policy.resilience(cells, START if memory is None else after) * on_grid
         return _Located(cells, on_grid, after, resilience, vectors.ndim == 2)
+
+
+def policy_of(controller: Controller) -> Policy:
+    """The tables behind a controller. For this package only: their layout may change."""
+    return controller._policy

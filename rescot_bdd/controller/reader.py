@@ -14,7 +14,10 @@ class LabelReader:
     def __init__(self, problem: Problem) -> None:
         automaton = problem.objective.automaton
         self.propositions = label_cells(problem).propositions
-        self.tests = [PointTest(problem, problem.union([name])) for name in (automaton.propositions if automaton else ())]
+        self.tests = [
+            PointTest(problem, problem.union([name]))
+            for name in (automaton.propositions if automaton else ())
+        ]
 
     def bounds(self, cells: Sequence[Array]) -> tuple[Array, Array]:
         """As letters: the propositions that certainly hold in each cell, and those that may."""
@@ -27,4 +30,6 @@ class LabelReader:
     def letters(self, states: Array, cells: Sequence[Array]) -> Array:
         """The state decides only what its cell leaves open, so the letter is one that synthesis foresaw."""
         certain, possible = self.bounds(cells)
-        return certain | possible & sum(test(states).astype(np.int64) << n for n, test in enumerate(self.tests))
+        return certain | possible & sum(
+            test(states).astype(np.int64) << n for n, test in enumerate(self.tests)
+        )

@@ -14,21 +14,31 @@ def safety(game: Game, within: BDD, won: BDD) -> BDD:
 
 def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) -> BDD:
     """μX. won | (within & pre X). Its strategy moves into the iterate before, and so in the fewest steps."""
-    open_states, confined = within & ~won, game.nothing
-    while won != game.nothing and open_states != game.nothing:
-        if trace is None:
-            fresh = open_states & game.pre(won)
-        else:
-            # Only an action that was not confined before can win a new state, and those are few.
-            before, confined = confined, game.relation.confined(won)
-            winning = confined & ~before & open_states & game.actions
-            trace.allow(winning)
-            fresh = game.states_of(winning)
-        if fresh == game.nothing:
+    if won == game.nothing:
+        return won
+    if trace is not None:
+        return _traced_reachability(game, within & ~won, won, trace)
+    while not within <= won and (larger := won | (within & game.pre(won))) != won:
+        won = larger
+    return won
+
+
+def _traced_reachability(game: Game, open_states: BDD, won: BDD, trace: Trace) -> BDD:
+    # Two ways to the same actions. Taking what is newly confined is the quicker, unless there are so many
+    # kinds of span that most of that belongs to no input.
+    by_difference = game.relation.has_few_kinds
+    open_actions, confined = game.nothing if by_difference else open_states & game.actions, game.nothing
+    while open_states != game.nothing:
+        before, confined = confined, game.relation.confined(won)
+        winning = (
+            confined & ~before & open_states & game.actions if by_difference else confined & open_actions
+        )
+        if winning == game.nothing:
             break
-        won, open_states = won | fresh, open_states & ~fresh
-        if trace is not None:
-            trace.layers.append(won)
+        fresh = game.states_of(winning)
+        won, open_states, open_actions = won | fresh, open_states & ~fresh, open_actions & ~fresh
+        trace.allow(winning)
+        trace.layers.append(won)
     return won
 
 

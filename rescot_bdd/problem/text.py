@@ -22,7 +22,12 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # As YAML 1.2 prescribes: with no mark, the zero bytes of a first ASCII character tell.
-    patterns = [(rb"\0\0\0", "utf-32-be"), (rb".\0\0\0", "utf-32-le"), (rb"\0", "utf-16-be"), (rb".\0", "utf-16-le")]
+    patterns = [
+        (rb"\0\0\0", "utf-32-be"),
+        (rb".\0\0\0", "utf-32-le"),
+        (rb"\0", "utf-16-be"),
+        (rb".\0", "utf-16-le"),
+    ]
     return next((name for pattern, name in patterns if re.match(pattern, data, re.DOTALL)), "utf-8-sig")
 
 

@@ -57,4 +57,7 @@ class Arena:
         encoding, memory = self.encoding, [self.encoding.memory]
         primed = or_forall(~encoding.unchanged(memory), states, encoding.names(memory))
         entered = or_forall(~self.reading, primed, encoding.names(memory, primed=True))
-        return encoding.bdd.exist(encoding.names(memory), entered & encoding.equal(encoding.memory, 0)) & encoding.valid_cells
+        return (
+            encoding.bdd.exist(encoding.names(memory), entered & encoding.equal(encoding.memory, 0))
+            & encoding.valid_cells
+        )

@@ -62,7 +62,9 @@ class Union:
 class Encoding:
     """One CUDD manager. Each state bit stands just above its primed twin; scratch tag bits come last."""
 
-    def __init__(self, sizes: Sequence[int], order: Sequence[Bit], axes: int, inputs: int, max_memory: int | None) -> None:
+    def __init__(
+        self, sizes: Sequence[int], order: Sequence[Bit], axes: int, inputs: int, max_memory: int | None
+    ) -> None:
         self.sizes, self.order = list(sizes), list(order)
         self.axes, self.inputs = list(range(axes)), list(range(axes, axes + inputs))
         self.memory = axes + inputs
@@ -112,11 +114,15 @@ class Encoding:
         return result
 
     def equal(self, dimension: int, index: int, primed: bool = False) -> BDD:
-        return self.bdd.cube({_name(bit, primed): bool(index >> bit[1] & 1) for bit in self.bits([dimension])})
+        return self.bdd.cube(
+            {_name(bit, primed): bool(index >> bit[1] & 1) for bit in self.bits([dimension])}
+        )
 
     def unchanged(self, dimensions: Iterable[int]) -> BDD:
         """The primed indices equal the plain ones."""
-        return self.all_of(self.variable(bit).equiv(self.variable(bit, True)) for bit in self.bits(dimensions))
+        return self.all_of(
+            self.variable(bit).equiv(self.variable(bit, True)) for bit in self.bits(dimensions)
+        )
 
     def tag(self, number: int) -> BDD:
         """A cube that names one value of a table."""

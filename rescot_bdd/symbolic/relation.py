@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .encoding import BDD, Encoding, or_forall
 
+_FEW_KIND_BITS = 6
+
 
 class Factor(NamedTuple):
     """Constrains the primed bits of `dimensions`, given the state and the action."""
@@ -33,9 +35,12 @@ class Relation:
             # Priming by a join, unlike `let`, goes through the computed table.
             moving = [d for factor in factors for d in factor.dimensions]
             self._steps.append((~encoding.unchanged(moving), encoding.names(moving)))
-            self._steps += [(~factor.bdd, encoding.names(factor.dimensions, primed=True)) for factor in factors]
+            self._steps += [
+                (~factor.bdd, encoding.names(factor.dimensions, primed=True)) for factor in factors
+            ]
             read = read.union(*(factor.bdd.support for factor in factors))
         self.action_names = read & {*encoding.input_names, *encoding.kind_names}
+        self.has_few_kinds = len(read & set(encoding.kind_names)) <= _FEW_KIND_BITS
         # While recent results live, the computed table answers for all that has not changed since.
         self._recent: deque[BDD] = deque(maxlen=2 * len(self._steps))
 

@@ -1,0 +1,103 @@
+"""The commands that take a controller towards use: `query`, `verify` and `export`."""
+
+import os
+from typing import Any
+
+import click
+
+from ..errors import OutsideDomainError
+from ..resilience import promise, to_json
+from . import display
+from .options import NEGATIVE_ANSWER, json_option, print_json, require_outputs, seed_option, whole_state
+
+
+@click.command()
+@click.argument("file")
+@click.argument("state", nargs=-1, required=True)
+@click.option("--memory", type=int, metavar="N", help="The memory that the previous query returned.")
+@json_option
+def query(file: str, state: tuple[str, ...], memory: int | None, as_json: bool) -> None:
+    """Show the resilience and the inputs of one state.
+
+    STATE is NAME=VALUE for each state of the plant, or the name of a state of a finite game.
+    """
+    from ..controller.controller import Controller
+
+    controller = Controller.load(file)
+    x = whole_state(controller.problem, state, "STATE")
+    resilience, allowed = controller.resilience(x, memory), controller.inputs(x, memory)
+    chosen, following, note = None, None, None
+    try:
+        chosen, following = controller.step(x, memory)
+    except OutsideDomainError as error:
+        note = str(error)
+    names = getattr(controller.problem, "inputs", None)
+    if names is not None:
+        chosen, allowed = None if chosen is None else chosen.tolist(), allowed.tolist()
+    if as_json:
+        answer = {"state": x, "resilience": to_json(resilience), "input": chosen, "inputs": allowed}
+        print_json(answer | ({"memory": following} if controller.has_memory else {}))
+    else:
+
+        def shown(u: Any) -> str:
+            return u if names is None else display.vector(names, u)
+
+        click.echo(f"Resilience {resilience}: {promise(resilience)}")
+        click.echo(f"Note: {note}" if chosen is None else f"Input: {shown(chosen)}")
+        if len(allowed) > 1:
+            click.echo(f"All {len(allowed)} allowed inputs:\n" + "\n".join(f"  {shown(u)}" for u in allowed))
+        if controller.has_memory and following is not None:
+            click.echo(f"Memory for the next query: {following}")
+    raise SystemExit(0 if resilience else NEGATIVE_ANSWER)
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--samples",
+    type=click.IntRange(0, 10**6),
+    default=1000,
+    metavar="N",
+    show_default=True,
+    help="Continuous trajectories to try.",
+)
+@seed_option
+@json_option
+def verify(file: str, samples: int, seed: int, as_json: bool) -> None:
+    """Check a controller's guarantee without trusting the solver."""
+    from dataclasses import asdict
+
+    from ..analysis import verification
+    from ..controller.controller import Controller
+
+    verdict = verification.verify(Controller.load(file), samples=samples, seed=seed)
+    if as_json:
+        print_json({"ok": verdict.ok, **asdict(verdict)})
+    else:
+        for name in verdict.passed:
+            click.echo(f"ok      {name}")
+        if verdict.ok:
+            click.echo(
+                f"Verified: {verdict.pairs:,} pairs of a cell and an input, {verdict.sampled_steps:,} sampled steps."
+            )
+        else:
+            click.echo(f"FAILED  {verdict.failed}\nCounterexample: {verdict.counterexample}")
+    raise SystemExit(0 if verdict.ok else NEGATIVE_ANSWER)
+
+
+@click.command()
+@click.argument("file")
+@click.option("--format", "kind", type=click.Choice(["c", "scots", "dtcontrol"]), required=True)
+@click.option("-o", "--output", metavar="PATH", required=True, help="The file to write.")
+@click.option(
+    "--prefix", default="rescot", show_default=True, help="The start of every name in the C header."
+)
+def export(file: str, kind: str, output: str, prefix: str) -> None:
+    """Write a controller as a C header, or for SCOTS or dtControl."""
+    from ..controller import exporting
+    from ..controller.controller import Controller
+
+    require_outputs(file, output)
+    exporting.export(Controller.load(file), output, kind, prefix=prefix)
+    if os.path.isfile(output):
+        click.echo(f"Wrote {output}, {display.file_size(os.path.getsize(output))}")

@@ -1,0 +1,75 @@
+"""Text for people: tables, the histogram and the progress line."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ..resilience import OMEGA
+
+_HISTOGRAM_ROWS = 10
+_BAR = 30
+
+
+def table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    cells = [[str(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo(
+            (indent + "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True))).rstrip()
+        )
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        click.echo(f"warning: {message}", err=True)
+
+
+def file_size(size: int) -> str:
+    return f"{size / 1000:,.1f} KB" if size < 10**6 else f"{size / 10**6:,.1f} MB"
+
+
+def vector(names: Iterable[str], values: Iterable[float]) -> str:
+    return ", ".join(f"{name}={value:.10g}" for name, value in zip(names, values, strict=True))
+
+
+def histogram(counts: Mapping[int, int]) -> None:
+    """Many finite values are grouped into equal ranges."""
+    top = max((value for value in counts if value < OMEGA), default=0)
+    width, rows = max(-(-top // _HISTOGRAM_ROWS), 1), dict[str, int]()
+    for value, count in counts.items():
+        label = "0 (losing)" if value == 0 else str(value)
+        if 0 < value < OMEGA:
+            first = (value - 1) // width * width + 1
+            label = f"{first}-{last}" if (last := min(first + width - 1, top)) > first else label
+        rows[label] = rows.get(label, 0) + count
+    most = max(rows.values())
+    digits = len(f"{most:,}")
+    table(((label, f"{n:{digits},}", "#" * -(-_BAR * n // most)) for label, n in rows.items()), "  ")
+
+
+@contextmanager
+def progress_line() -> Iterator[Any]:
+    """A listener that keeps one line up to date on a terminal, and None elsewhere."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    start, shown = time.monotonic(), 0.0
+
+    def show(progress: Any) -> None:
+        nonlocal shown
+        if (now := time.monotonic()) - shown > 0.1 or not progress.iteration:
+            shown, level = now, f", level {progress.level}" if progress.level else ""
+            click.echo(
+                f"\r\x1b[Kphase {progress.phase}{level}, iteration {progress.iteration}, {now - start:.1f} s",
+                nl=False,
+                err=True,
+            )
+
+    try:
+        yield show
+    finally:
+        click.echo("\r\x1b[K", nl=False, err=True)

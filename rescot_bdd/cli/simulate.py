@@ -1,0 +1,172 @@
+"""`rescot-bdd simulate`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import RescotError
+from ..resilience import named, to_json
+from . import display
+from .options import (
+    NEGATIVE_ANSWER,
+    json_option,
+    print_json,
+    require_outputs,
+    seed_option,
+    state_values,
+    whole_state,
+)
+
+if TYPE_CHECKING:
+    from ..analysis.failure_rate import Estimate
+    from ..analysis.simulation import Trajectory
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--from", "start", metavar="STATE", help="Such as x=1,y=2,theta=0.  [default: the spec's `initial`]"
+)
+@click.option(
+    "--steps",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Periods to run.  [default: 300, or until `reach` is met]",
+)
+@click.option(
+    "--spikes", type=click.IntRange(0, 10**6), default=0, metavar="N", help="Spikes on the way to the target."
+)
+@click.option("--burst", is_flag=True, help="Let those spikes come in a row.")
+@click.option(
+    "--spike-rate",
+    type=click.FloatRange(0, 1),
+    default=0.0,
+    metavar="P",
+    help="The chance of a spike in each period.",
+)
+@click.option(
+    "--spike-kind", type=click.Choice(["worst", "random"]), help="[default: worst, but random with --runs]"
+)
+@click.option(
+    "--high", metavar="BOUNDS", help="Spike with these bounds, such as x=2,y=2, in place of the spec's."
+)
+@seed_option
+@click.option(
+    "--runs",
+    type=click.IntRange(1, 10**7),
+    metavar="N",
+    help="Estimate the failure rate from this many runs.",
+)
+@click.option("--csv", "-o", "table", metavar="FILE", help="Write the trajectory as CSV.")
+@click.option("--plot", "picture", metavar="FILE", help="Draw states, inputs and resilience over time.")
+@json_option
+def simulate(
+    file: str,
+    start: str | None,
+    spike_kind: str | None,
+    high: str | None,
+    runs: int | None,
+    table: str | None,
+    picture: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Run the real plant under a controller."""
+    from ..analysis import plotting, simulation
+    from ..analysis.failure_rate import failure_rate
+    from ..analysis.plot_run import plot_run
+    from ..controller.controller import Controller
+
+    if runs is not None and (table or picture):
+        raise RescotError("--csv and --plot show one run. Leave them out, or leave out --runs.")
+    require_outputs(file, table, picture)
+    controller = Controller.load(file)
+    problem = controller.problem
+    if picture is not None:
+        plotting.require_picture(picture)
+        plotting.plant_of(problem)
+    options["start"] = None if start is None else whole_state(problem, [start], "--from")
+    options["high"] = None if high is None else state_values(problem, [high], "--high")
+    options["spike_kind"] = spike_kind or ("worst" if runs is None else "random")
+    bounds: Any = getattr(problem, "high_bound", None)
+    if (
+        (options["spikes"] or options["spike_rate"])
+        and high is None
+        and bounds is not None
+        and not any(bounds > problem.normal_bound)
+    ):  # type: ignore[union-attr]
+        display.warn(
+            ["the spec's high disturbance is no larger than its normal one. Give --high for real spikes."]
+        )
+    if runs is not None:
+        _report_estimate(failure_rate(controller, runs, **options), as_json)
+        return
+    run = simulation.simulate(controller, **options)
+    if table is not None:
+        run.write_csv(table)
+    if picture is not None:
+        plotting.save_figure(plot_run(run), picture)
+    _report_run(run, as_json)
+    raise SystemExit(NEGATIVE_ANSWER if run.failed else 0)
+
+
+def _report_run(run: "Trajectory", as_json: bool) -> None:
+    import numpy as np
+
+    from ..problem.model import Problem
+
+    problem, visits, spikes = run.problem, run.visits(), np.flatnonzero(run.spikes).tolist()
+    last = run.states[-1].tolist()
+    if as_json:
+        final = (
+            dict(zip(problem.states, (x if np.isfinite(x) else None for x in last), strict=True))
+            if isinstance(problem, Problem)
+            else last[0]
+        )
+        print_json(
+            {
+                "outcome": run.outcome,
+                "reason": run.reason,
+                "failed": run.failed,
+                "steps": len(run.inputs),
+                "spikes": spikes,
+            }
+            | {"final": final, "least_resilience": to_json(run.resilience.min()), "visits": visits}
+        )
+        return
+    click.echo(f"Stopped after {len(run.inputs)} steps with {len(spikes)} spike(s): {run.reason}.")
+    click.echo(f"Final state: {problem.describe(last) if isinstance(problem, Problem) else last[0]}")
+    first, least, final = map(named, (run.resilience[0], run.resilience.min(), run.resilience[-1]))
+    click.echo(f"Resilience: {first} at the start, {least} at its lowest, {final} at the end")
+    for name, steps in visits.items():
+        if steps:
+            click.echo(f"Entered {name} {len(steps)} time(s), first at step {steps[0]}")
+
+
+def _report_estimate(estimate: "Estimate", as_json: bool) -> None:
+    from dataclasses import asdict
+
+    from ..analysis.simulation import REASONS
+
+    low, high = estimate.interval
+    if as_json:
+        print_json(
+            {
+                "runs": estimate.runs,
+                "failures": estimate.failures,
+                "failure_rate": estimate.rate,
+                "interval": [low, high],
+                **asdict(estimate),
+            }
+        )
+        return
+    click.echo(
+        f"Failure rate: {estimate.rate:.2%} ({estimate.failures:,} of {estimate.runs:,} runs), 95% confidence interval {low:.2%} to {high:.2%}"
+    )
+    display.table(
+        ((f"{count:,}", REASONS[outcome]) for outcome, count in sorted(estimate.outcomes.items())), "  "
+    )
+    if estimate.steps_to_target:
+        click.echo(
+            f"Mean way to the target: {estimate.steps_to_target:.1f} steps, path length {estimate.path_length:.3g}"
+        )

@@ -1,0 +1,118 @@
+"""`rescot-bdd sweep`."""
+
+import sys
+from typing import Any
+
+import click
+
+from ..errors import RescotError, quoted
+from . import display
+from .options import (
+    NEGATIVE_ANSWER,
+    assignments,
+    json_option,
+    number,
+    print_json,
+    require_outputs,
+    set_option,
+    split_list,
+)
+
+
+def _ranges(texts: tuple[str, ...]) -> dict[str, list[float]]:
+    ranges = {}
+    for text in texts:
+        name, _, values = (part.strip() for part in text.partition("="))
+        if not name or not split_list(values) or name in ranges:
+            raise RescotError(
+                f"--vary: cannot use {quoted(text)}. Write NAME=1,2,3, once for each parameter."
+            )
+        ranges[name] = [number(value, {}, f"--vary {name}") for value in split_list(values)]
+    return ranges
+
+
+def _row(point: Any) -> list[object]:
+    values, summary = [f"{value:g}" for value in point.parameters.values()], point.summary
+    if summary is None:
+        return [*values, "failed", "", "", ""]
+    initial = "-" if summary["initial"] is None else summary["initial"]
+    share = f"{summary['winning']:,} ({summary['winning'] / summary['cells']:.1%})"
+    return [
+        *values,
+        initial,
+        list(summary["resilience"])[-1],
+        share,
+        f"{sum(summary['seconds'].values()):.1f}",
+    ]
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=A,B,...",
+    help="A parameter's values. Several make a grid.",
+)
+@set_option
+@click.option(
+    "--scheduler", default="local", metavar="ADDRESS", help="A Dask scheduler.  [default: a local cluster]"
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Processes of the local cluster.  [default: one a core]",
+)
+@click.option("--plot", "-o", "picture", metavar="FILE", help="Draw resilience against the first parameter.")
+@json_option
+def sweep(
+    spec: str,
+    vary: tuple[str, ...],
+    settings: tuple[str, ...],
+    scheduler: str,
+    workers: int | None,
+    picture: str | None,
+    as_json: bool,
+) -> None:
+    """Synthesise for many parameter values, on Dask."""
+    from ..analysis import plotting, sweeping
+
+    ranges = _ranges(vary)
+    if picture is not None:
+        require_outputs(spec, picture)
+        plotting.require_picture(picture)
+
+    def announce(point: sweeping.Point) -> None:
+        if sys.stderr.isatty():
+            click.echo(f"finished {display.vector(point.parameters, point.parameters.values())}", err=True)
+
+    points = sweeping.sweep(
+        spec,
+        ranges,
+        parameters=assignments(settings, "--set"),
+        scheduler=scheduler,
+        workers=workers,
+        progress=announce,
+    )
+    if as_json:
+        print_json(
+            {
+                "points": [
+                    {"set": point.parameters, "error": point.error, **(point.summary or {})}
+                    for point in points
+                ]
+            }
+        )
+    else:
+        display.table([[*ranges, "initial", "highest", "winning", "seconds"], *map(_row, points)])
+    for point in points:
+        messages = point.summary["warnings"] if point.summary else [f"failed: {point.error}"]
+        display.warn(
+            f"{display.vector(point.parameters, point.parameters.values())}: {message}"
+            for message in messages
+        )
+    if picture is not None:
+        plotting.save_figure(sweeping.plot_sweep(points), picture)
+    raise SystemExit(NEGATIVE_ANSWER if any(point.error for point in points) else 0)

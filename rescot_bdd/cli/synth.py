@@ -1,0 +1,97 @@
+"""`rescot-bdd synth`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..resilience import promise
+from . import display
+from .options import (
+    NEGATIVE_ANSWER,
+    assignments,
+    json_option,
+    memory_size,
+    print_json,
+    require_outputs,
+    set_option,
+)
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "-o", "--output", metavar="FILE", help="The controller file.  [default: the spec's name with .rescot]"
+)
+@set_option
+@json_option
+@click.option("--plot", "picture", metavar="FILE", help="Also draw the resilience map (.png, .svg or .pdf).")
+@click.option("--checkpoint", metavar="DIR", help="Keep finished levels here, and resume from them.")
+@click.option("--max-memory", metavar="SIZE", help="Stop cleanly above this much memory, such as 500M or 2G.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Compute the abstraction on this Dask scheduler, or on 'local'."
+)
+def synth(
+    spec: str,
+    output: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+    picture: str | None,
+    checkpoint: str | None,
+    max_memory: str | None,
+    scheduler: str | None,
+) -> None:
+    """Synthesise an optimally resilient controller."""
+    from . import tuning
+
+    tuning.use_huge_pages()
+    from ..problem.spec import load_problem
+
+    limit = None if max_memory is None else memory_size(max_memory)
+    problem = load_problem(spec, assignments(settings, "--set"))
+    output = output or f"{Path(spec).stem}.rescot"
+    require_outputs(spec, output, picture)
+    if picture is not None:
+        from ..analysis.plot_map import plot_map
+        from ..analysis.plotting import plant_of, require_picture, save_figure
+
+        require_picture(picture)
+        plant_of(problem)
+    tuning.import_dd_quickly()
+    from ..analysis.explanation import explain
+    from ..synthesis import synthesize
+
+    with display.progress_line() as listener:
+        result = synthesize(
+            problem, progress=listener, checkpoint=checkpoint, max_memory=limit, scheduler=scheduler
+        )
+    size, reasons = result.controller.save(output), explain(result)
+    display.warn(result.warnings)
+    if as_json:
+        print_json(result.to_json() | {"file": output, "file_bytes": size, "explanation": reasons})
+    else:
+        _summarise(result, f"{output}, {display.file_size(size)}")
+    for reason in reasons:
+        click.echo(reason, err=as_json)
+    if picture is not None:
+        save_figure(plot_map(result.controller).figure, picture)
+    raise SystemExit(0 if result.succeeded else NEGATIVE_ANSWER)
+
+
+def _summarise(result: "Result", written: str) -> None:
+    click.echo(
+        f"Abstraction: {result.cells:,} cells, {result.inputs:,} inputs, {result.transitions:,} transitions"
+    )
+    click.echo(f"Winning: {result.winning:,} cells ({result.winning / result.cells:.1%})")
+    click.echo("Cells by resilience:")
+    display.histogram(result.resilience)
+    if result.initial is not None:
+        click.echo(f"Initial state: resilience {result.initial}: {promise(result.initial)}")
+    if resumed := result.statistics["resumed_levels"]:
+        click.echo(f"Resumed: {resumed} level(s) from the checkpoint")
+    phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in result.seconds.items())
+    click.echo(f"Time: {sum(result.seconds.values()):.2f} s ({phases})")
+    click.echo(f"Controller: {written}")

@@ -1,0 +1,46 @@
+"""Process-wide settings for a synthesis. The library leaves these to the program that uses it."""
+
+import ctypes
+import mmap
+import sys
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+_HEAP_BYTES = 2**30
+
+
+def import_dd_quickly() -> None:
+    """dd spends 0.15 s on importing networkx, which it needs only for drawing."""
+    if "networkx" not in sys.modules:
+        sys.modules["networkx"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                import dd  # noqa: F401
+        finally:
+            del sys.modules["networkx"]
+
+
+def use_huge_pages() -> None:
+    """CUDD's tables are read at random, and huge pages spare it many misses in address translation.
+
+    This marks a stretch of glibc's heap for them. Pages that are never touched cost nothing.
+    """
+    if sys.platform != "linux":
+        return
+    import resource
+
+    libc = ctypes.CDLL(None)
+    limited = any(
+        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY
+        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    )
+    if limited or not hasattr(libc, "gnu_get_libc_version"):
+        return
+    libc.malloc.restype = ctypes.c_void_p
+    libc.mallopt(_M_MMAP_MAX, 0)
+    libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+    if start := libc.malloc(ctypes.c_size_t(_HEAP_BYTES)):
+        libc.madvise(
+            ctypes.c_void_p(start - start % mmap.PAGESIZE), ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE
+        )
+        libc.free(ctypes.c_void_p(start))
