@@ -46,6 +46,7 @@ def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
         except (OSError, ValueError, RuntimeError):
             remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
             raise RescotError(f"cannot reach a Dask scheduler at '{scheduler}'. {remedy}") from None
+        cleanup.enter_context(client.as_current())
         _require_workers(client)
         yield client
 

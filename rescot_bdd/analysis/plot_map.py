@@ -64,11 +64,11 @@ def _draw_values(ax: Any, values: Array, extent: Sequence[float]) -> list[Any]:
         (OMEGA_PLUS_ONE, OMEGA_PLUS_ONE_COLOR, "ω+1"),
     ):
         special[values == value] = to_rgba(color)
-        entries += [Patch(facecolor=color, label=label)] * bool(np.any(values == value))
+        entries += [Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label)] * bool(np.any(values == value))
     finite = np.ma.masked_outside(values, 1, OMEGA - 1)
     if finite.count():
         top = int(finite.max())
-        scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.2, min(top, 256))))
+        scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.3, min(top, 256))))
         image = ax.imshow(finite, cmap=scale, vmin=0.5, vmax=top + 0.5, **style)
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
         ax.figure.colorbar(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness. The finite scale is one hue.
-LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE, LINE = "#d4d4d4", "#F0E442", "#E69F00", "#D55E00", "#0072B2"
+LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE, LINE = "#f2f2f2", "#F0E442", "#EFB84D", "#D55E00", "#0072B2"
 SPIKE_MARK: dict[str, Any] = {
     "linestyle": "none",
     "marker": "X",

@@ -1,0 +1,44 @@
+"""Redraws Figs. 1 to 3 of the paper from the examples: python examples/figures.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import rescot_bdd as rb
+
+EXAMPLES = Path(__file__).parent
+NEAR_LEFT, NEAR_RIGHT = [2.2, 8.4, 0.05], [8.0, 8.4, 0.05]
+
+# Per panel: its title, the spec, parameters, and the states to start from (None is the spec's own).
+Panel = tuple[str, str, dict[str, float], list[list[float] | None]]
+FIGURES: dict[str, list[Panel]] = {
+    "fig1": [
+        ("Classical: no spikes foreseen", "passages", {"d": 0.05}, [None]),
+        ("Resilient to spikes of 0.5", "passages", {"d": 0.5}, [None]),
+        ("Resilient to spikes of 2", "passages", {"d": 2}, [None]),
+    ],
+    "fig2": [
+        ("Large left target", "two_targets", {}, [NEAR_LEFT, NEAR_RIGHT]),
+        ("Small left target", "two_targets", {"half": 0.7}, [NEAR_LEFT, NEAR_RIGHT]),
+    ],
+    "fig3": [("Strong spikes and a wall", "walled_targets", {}, [None, [6.4, 7.0, 0.05]])],
+}
+
+
+def draw(panels: list[Panel], path: Path) -> None:
+    figure = Figure(figsize=(4.6 * len(panels) + 0.4, 4.7), layout="constrained")
+    for ax, (title, spec, parameters, starts) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        controller = rb.synthesize(rb.load_problem(EXAMPLES / f"{spec}.yaml", parameters)).controller
+        rb.plot_map(controller, ax, reduce="worst", trajectories=[rb.simulate(controller, start, steps=70) for start in starts])
+        ax.set_title(title)
+    figure.supxlabel("Colour shows the least resilience over all headings.", fontsize=9)
+    figure.savefig(path, dpi=100)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, panels in FIGURES.items():
+        draw(panels, folder / f"{name}.png")
+        print(folder / f"{name}.png")

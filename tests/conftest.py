@@ -1,0 +1,34 @@
+import pytest
+from support import CART
+
+import rescot_bdd as rb
+from rescot_bdd.cli import tuning
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # Commands run in this process too, and should not retune its allocator each time.
+    monkeypatch.setattr(tuning, "use_huge_pages", lambda: None)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content=CART, name="spec.yaml"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def cart_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cart")
+    (folder / "cart.yaml").write_text(CART)
+    rb.synthesize(rb.load_problem(folder / "cart.yaml")).controller.save(folder / "cart.rescot")
+    return folder / "cart.rescot"
+
+
+@pytest.fixture
+def cart(cart_file):
+    return rb.Controller.load(cart_file)

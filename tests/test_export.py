@@ -1,0 +1,121 @@
+import ctypes
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import EXAMPLES, FIXTURES, centres, cli, random_plant
+
+import rescot_bdd as rb
+
+OK, DONE, LOSING, OUTSIDE = range(4)
+
+
+def compiled(controller, name):
+    """The header's entry point, as a function from a state and memory to all that it reports."""
+    rb.export(controller, f"{name}.h", "c", prefix=name)
+    call = f"{name}_step(m, x, u, r)" if controller.has_memory else f"((void)m, {name}_control(x, u, r))"
+    source = f'#include "{name}.h"\n' * 2 + f"int f(uint32_t *m, const double *x, double *u, int32_t *r) {{ return (int){call}; }}\n"
+    Path(f"{name}.c").write_text(source)
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O2", "-shared", "-fPIC", "-nostdlib"]
+    subprocess.run(["cc", *flags, f"{name}.c", "-o", f"{name}.so"], check=True)
+    function = ctypes.CDLL(str(Path(f"{name}.so").resolve())).f
+
+    def lookup(x, memory):
+        u, value, memory = np.full(len(controller.problem.inputs), np.nan), ctypes.c_int32(-1), ctypes.c_uint32(memory)
+        status = function(ctypes.byref(memory), np.array(x).ctypes, u.ctypes, ctypes.byref(value))
+        return status, *u, value.value, memory.value
+
+    return lookup
+
+
+def assert_c_equals_python(controller, name):
+    problem, lookup, random = controller.problem, compiled(controller, name), np.random.default_rng(0)
+    middle, widths = centres(problem), np.array([axis.width for axis in problem.axes])
+    odd = np.repeat([[np.nan], [np.inf], [-np.inf], [1e300], [-1e18]], len(widths), axis=1)
+    points = np.concatenate([middle, middle + widths / 2, middle - widths / 2, middle + random.normal(size=middle.shape) * 9 * widths, odd])
+    off_grid = np.any([axis.index(x) < 0 for axis, x in zip(problem.axes, points.T, strict=True)], axis=0)
+    for memory in range(problem.memory_size):
+        (inputs, following), values = controller.step(points, memory), controller.resilience(points, memory)
+        status = np.select([off_grid, values == 0, np.isnan(inputs[:, 0])], [OUTSIDE, LOSING, DONE], OK)
+        expected = np.column_stack([status, inputs, values, following])
+        np.testing.assert_array_equal([lookup(x, memory) for x in points], expected)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_c_equals_python_on_every_cell(seed):
+    assert_c_equals_python(rb.synthesize(random_plant(seed)[0]).controller, f"plant{seed}")
+
+
+def test_c_carries_memory_and_keeps_names_as_text():
+    odd = "*/ θ ??/"
+    problem = rb.Problem(
+        states={"θ": rb.Axis((0, 12), cells=12, periodic=True), "y": rb.Axis((-4, 4), step=1)},
+        inputs={"u": rb.Values([-2, 0, 2]), "v": rb.Values([-1.5, 0, 1.5])},
+        update={"θ": "θ + u", "y": "y / 2 + v"},
+        regions={
+            odd: [rb.Box({"θ": (10.3, 15.2), "y": (-np.inf, 3.3)}), rb.Polytope(["θ", "y"], [[1, 1]], [-1.3])],
+            "b": rb.Ellipsoid({"θ": 6.2, "y": 0}, matrix=[[0.1, 0.02], [0.02, 0.05]]),
+        },
+        objective=rb.Objective(ltl=f'G F "{odd}" & G F b'),
+    )
+    result = rb.synthesize(problem)
+    assert result.winning
+    assert_c_equals_python(result.controller, "patrol")
+
+
+def pairs_of(controller):
+    points = centres(controller.problem)
+    return {(*x.round(9), *u.round(9)) for x, allowed in zip(points, controller.inputs(points), strict=True) for u in allowed}
+
+
+def test_dtcontrol_csv_lists_every_pair(cart, cart_file):
+    assert cli("export", cart_file, "--format", "dtcontrol", "-o", "c.csv").exit_code == 0
+    assert Path("c.csv").read_text().splitlines()[:2] == ["#PERMISSIVE", "#BEGIN 2 2"]
+    assert set(map(tuple, np.loadtxt("c.csv", delimiter=",").round(9))) == pairs_of(cart)
+
+
+def test_scots_file_read_by_line_position(cart):
+    # Unsorted values, on a lattice that has a point more than they do.
+    controller = rb.synthesize(replace(cart.problem, inputs={**cart.problem.inputs, "vx": rb.Values([1, -1])})).controller
+    rb.export(controller, "c.scs", "scots")
+    lines = Path("c.scs").read_text().splitlines()
+
+    def points(start):
+        step, low, high = (np.array(lines[start + 5 * k : start + 5 * k + 2], dtype=float) for k in range(3))
+        sizes = np.round((high - low) / step).astype(int) + 1
+        return low + step * np.column_stack(np.unravel_index(np.arange(sizes.prod()), sizes, order="F"))
+
+    states, inputs = points(8), points(27)
+    assert (lines[0], lines[43], lines[-1]) == ("#SCOTS:v0.2", f"#BEGIN:{len(states)} 9", "#END")
+    rows = [list(map(int, line.split())) for line in lines[44:-1]]
+    assert {(*states[row[0]].round(9), *inputs[j].round(9)) for row in rows for j in row[1:]} == pairs_of(controller)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "axis", "reason"),
+    [
+        ("states", "y", rb.Axis((0, 6), cells=24), "not centred on multiples"),
+        ("states", "y", rb.Axis((0, 6), cells=24, periodic=True), "periodic"),
+        ("inputs", "vx", rb.Values([-1, 0, np.pi]), "not multiples of one step"),
+    ],
+)
+def test_scots_refuses_a_grid_that_it_cannot_hold(cart, key, name, axis, reason):
+    controller = rb.synthesize(replace(cart.problem, **{key: {**getattr(cart.problem, key), name: axis}})).controller
+    with pytest.raises(rb.RescotError, match=reason):
+        rb.export(controller, "c.scs", "scots")
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("kind", ["scots", "dtcontrol"])
+def test_formats_without_memory_say_so(kind):
+    result = cli("export", FIXTURES / "v1-memory.rescot", "--format", kind, "-o", "out")
+    assert (result.exit_code, "cannot hold a controller with memory" in result.stderr) == (2, True)
+
+
+def test_other_refusals(cart):
+    with pytest.raises(rb.RescotError, match="cannot start a C name"):
+        rb.export(cart, "c.h", "c", prefix="a; b")
+    with pytest.raises(rb.RescotError, match="finite game"):
+        rb.export(rb.synthesize(rb.load_problem(EXAMPLES / "ladder.yaml")).controller, "c.h", "c")

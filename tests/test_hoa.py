@@ -1,0 +1,72 @@
+import random
+
+import pytest
+import spot
+from support import FIXTURES, cli, edited
+
+import rescot_bdd as rb
+from rescot_bdd.problem.hoa import parse_hoa
+
+FORMULAS = ["GFa", "FGa", "Ga", "a U b", "GFa & GFb", "GFa -> GFb", "FGa | GFb", "G(a -> X!b) & GFa", "(GFa <-> GFb) & FG(a | Xb)", "1", "0"]
+
+
+def accepts(automaton, prefix, cycle):
+    state, colors = 0, []
+    for letter in prefix + cycle * 2 * len(automaton.colors):
+        state = automaton.successors[state][sum(letter[p] << i for i, p in enumerate(automaton.propositions))]
+        colors.append(automaton.colors[state])
+    return max(colors[-len(cycle) * len(automaton.colors) :]) % 2 == 0
+
+
+def written_by_spot(formula):
+    for kind in ("min odd", "min even", "max odd", "max even"):
+        for options in ([], ["complete"], ["sbacc"], ["colored", "complete", "sbacc"]):
+            automaton = spot.translate(formula, f"parity {kind}", "deterministic", *options)
+            yield from (automaton.to_str("hoa", style) for style in ("", "i", "t"))
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_every_convention_means_the_formula(formula):
+    rng, reference, automata = random.Random(0), spot.translate(formula), set(map(parse_hoa, written_by_spot(formula)))
+    for _ in range(60):
+        prefix, cycle = ([{p: rng.random() < 0.6 for p in "ab"} for _ in range(rng.randint(least, 3))] for least in (0, 1))
+        texts = [[" & ".join("!" * (not v) + p for p, v in letter.items()) for letter in part] for part in (prefix, cycle)]
+        word = spot.parse_word("; ".join([*texts[0], f"cycle{{{'; '.join(texts[1])}}}"]))
+        assert {accepts(a, prefix, cycle) for a in automata} == {reference.intersects(word.as_automaton())}
+
+
+def test_aliases_comments_and_state_labels():
+    automaton = parse_hoa(
+        'HOA: v1 /* a /* nested */ note */ Start: 0 AP: 1 "a" Alias: @yes 0 Acceptance: 1 Fin(0) tool: "x" "1" '
+        '--BODY-- State: 0 "first" [@yes] 1 [!(@yes | f)] 0 {0} State: [t] 1 1 --END--'
+    )
+    assert [accepts(automaton, [], [{"a": value}]) for value in (True, False)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (spot.translate("FGa", "Buchi").to_str("hoa"), "not deterministic"),
+        (spot.translate("GFa & GFb", "generic", "deterministic").to_str("hoa"), "not Büchi, co-Büchi or parity"),
+        (spot.translate("(GFa & FGb) | (GFc & FGd)", "generic", "deterministic").to_str("hoa"), "not Büchi"),
+        (edited("Start: 0", "Start: 0\nStart: 1", text=(FIXTURES / "patrol.hoa").read_text()), "2 initial states"),
+        (edited("Start: 0", "Start: 0&1", text=(FIXTURES / "patrol.hoa").read_text()), "alternating"),
+        ((FIXTURES / "patrol.hoa").read_text().replace("--END--", ""), "ends before"),
+        ((FIXTURES / "patrol.hoa").read_text() * 2, "one automaton"),
+        ((FIXTURES / "patrol.hoa").read_text(), "unknown region"),
+        ("never { skip }", "HOA: v1"),
+    ],
+    ids=range(9),
+)
+def test_anything_else_is_refused_with_the_reason(text, reason, write):
+    write(text, "a.hoa")
+    result = cli("check", write(edited("buchi: goal", "automaton: a.hoa")))
+    assert result.exit_code == 2
+    assert "spec.yaml:19: objective.automaton: " in result.stderr
+    assert reason in result.stderr
+
+
+def test_monotonicity():
+    automaton = rb.Objective(ltl="G F a & G !b & G (c <-> X c)").automaton
+    found = {p: (automaton.is_monotone(i, True), automaton.is_monotone(i, False)) for i, p in enumerate(automaton.propositions)}
+    assert found == {"a": (True, False), "b": (False, True), "c": (False, False)}
