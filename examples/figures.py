@@ -28,9 +28,13 @@ FIGURES: dict[str, list[Panel]] = {
 
 def draw(panels: list[Panel], path: Path) -> None:
     figure = Figure(figsize=(4.6 * len(panels) + 0.4, 4.7), layout="constrained")
-    for ax, (title, spec, parameters, starts) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+    for ax, (title, spec, parameters, starts) in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
+    ):
         controller = rb.synthesize(rb.load_problem(EXAMPLES / f"{spec}.yaml", parameters)).controller
-        rb.plot_map(controller, ax, reduce="worst", trajectories=[rb.simulate(controller, start, steps=70) for start in starts])
+        rb.plot_map(
+            controller, ax, reduce="worst", trajectories=[rb.simulate(controller, start, steps=70) for start in starts]
+        )
         ax.set_title(title)
     figure.supxlabel("Colour shows the least resilience over all headings.", fontsize=9)
     figure.savefig(path, dpi=100)

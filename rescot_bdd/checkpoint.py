@@ -34,9 +34,7 @@ class Checkpoint:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise RescotError(
-                f"{folder}: cannot make the folder: {error.strerror}. Choose another."
-            ) from None
+            raise RescotError(f"{folder}: cannot make the folder: {error.strerror}. Choose another.") from None
         # Level 0 only claims the folder, so that a wrong one is refused before any work.
         if self._path(0).exists():
             with FORMAT.read(self._path(0)) as (header, _):
@@ -50,9 +48,7 @@ class Checkpoint:
 
     def _require_own(self, identity: str) -> None:
         if identity != self.identity:
-            raise ControllerFileError(
-                f"{self.folder}: the checkpoint belongs to another problem or release. {_REMEDY}"
-            )
+            raise ControllerFileError(f"{self.folder}: the checkpoint belongs to another problem or release. {_REMEDY}")
 
     def _stamp(self, arena: Arena, level: int) -> list[object]:
         return [level, arena.transitions, [list(bit) for bit in arena.encoding.order]]

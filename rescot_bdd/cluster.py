@@ -23,9 +23,7 @@ def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
     try:
         from distributed import Client, LocalCluster
     except ImportError:
-        raise RescotError(
-            'this needs Dask. Install the `dask` extra: pip install "dask[distributed]"'
-        ) from None
+        raise RescotError('this needs Dask. Install the `dask` extra: pip install "dask[distributed]"') from None
     with ExitStack() as cleanup:
         target: Any = scheduler
         if scheduler == LOCAL:
@@ -37,9 +35,7 @@ def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
                 "dashboard_address": None,
             }
             options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            target = LocalCluster(
-                n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options
-            )
+            target = LocalCluster(n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options)
             cleanup.enter_context(target)
         try:
             client = cleanup.enter_context(Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
@@ -81,9 +77,7 @@ def cluster_failures() -> Iterator[None]:
     except RescotError:
         raise
     except Exception as error:
-        remedy = (
-            "Check that the cluster is up, and that its workers have the same rescot-bdd and enough memory."
-        )
+        remedy = "Check that the cluster is up, and that its workers have the same rescot-bdd and enough memory."
         raise ResourceLimitError(
             f"the cluster failed ({type(error).__name__}: {quoted(error, 200)}). {remedy}"
         ) from None

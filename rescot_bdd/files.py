@@ -15,9 +15,7 @@ PathLike = str | os.PathLike[str]
 def _failure(path: PathLike, error: OSError) -> RescotError:
     cause = f"{path}: cannot write: {error.strerror or error}"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return ResourceLimitError(
-            f"{cause}. Free some space or write elsewhere; any older file is unchanged."
-        )
+        return ResourceLimitError(f"{cause}. Free some space or write elsewhere; any older file is unchanged.")
     return RescotError(f"{cause}. Choose a file in a folder that exists and is writable.")
 
 

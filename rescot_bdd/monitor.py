@@ -18,9 +18,7 @@ class Progress(NamedTuple):
 def memory_limit_error(limit: int | None) -> ResourceLimitError:
     if limit is None:
         return ResourceLimitError("the machine ran out of memory. Use larger steps, or a larger machine.")
-    return ResourceLimitError(
-        f"the memory limit of {limit / 2**20:,.0f} MB is reached. Raise it, or use larger steps."
-    )
+    return ResourceLimitError(f"the memory limit of {limit / 2**20:,.0f} MB is reached. Raise it, or use larger steps.")
 
 
 def resident_bytes() -> int:

@@ -20,11 +20,7 @@ from .symbolic.tabulate import cells_to_bdd
 def _exactly(at_least: dict[int, BDD]) -> dict[int, BDD]:
     regions = list(at_least.values())
     return dict(
-        zip(
-            at_least,
-            [*(a & ~b for a, b in zip(regions, regions[1:], strict=False)), regions[-1]],
-            strict=True,
-        )
+        zip(at_least, [*(a & ~b for a, b in zip(regions, regions[1:], strict=False)), regions[-1]], strict=True)
     )
 
 
@@ -36,9 +32,7 @@ def _initial_cells(problem: AnyProblem, arena: Arena) -> BDD | None:
     return None if cells is None else cells_to_bdd(arena.encoding, cells)
 
 
-def refine(
-    problem: AnyProblem, arena: Arena, solution: Solution
-) -> tuple[Controller, dict[int, int], int | None]:
+def refine(problem: AnyProblem, arena: Arena, solution: Solution) -> tuple[Controller, dict[int, int], int | None]:
     """The controller, the number of cells of each resilience, and the resilience of `initial`."""
     encoding = arena.encoding
     cells = {value: arena.starting_cells(region) for value, region in solution.regions.items()}
@@ -52,7 +46,5 @@ def refine(
     initial = None
     if problem.initial is not None:
         start = _initial_cells(problem, arena)
-        initial = max(
-            (value for value, region in cells.items() if start is not None and start <= region), default=0
-        )
+        initial = max((value for value, region in cells.items() if start is not None and start <= region), default=0)
     return Controller(Policy(problem, values, pairs)), {value: n for value, n in counts.items() if n}, initial

@@ -31,7 +31,7 @@ class Result:
         return self.winning > 0 and self.initial != 0
 
     def to_json(self) -> dict[str, Any]:
-        summary = {
+        summary: dict[str, Any] = {
             "cells": self.cells,
             "inputs": self.inputs,
             "transitions": self.transitions,

@@ -41,9 +41,7 @@ def synthesize(
         return _synthesize(problem, Monitor(progress, max_memory), store, scheduler)
 
 
-def _synthesize(
-    problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None
-) -> Result:
+def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None) -> Result:
     with monitor.phase("abstraction"):
         arena, warnings = _abstract(problem, monitor, scheduler)
     with monitor.phase("omega+1"):

@@ -124,10 +124,15 @@ def random_plant(seed, objective=None, dimensions=None):
         substeps=4,
         growth_bound={a: {b: growth[i, j] for j, b in enumerate(names) if growth[i, j]} for i, a in enumerate(names)},
         disturbance=rb.Disturbance(
-            dict(zip(names, normal, strict=True)), dict(zip(names, normal + random.choice([0, 0.7, 1.6], n), strict=True))
+            dict(zip(names, normal, strict=True)),
+            dict(zip(names, normal + random.choice([0, 0.7, 1.6], n), strict=True)),
         ),
         measurement_error={names[0]: 0.04} if objective is None and random.random() < 0.3 else {},
-        regions={"a": box(), "b": box(), "c": rb.Box({name: (low + 1.2, low + 1.3) for name, low in zip(names, lows, strict=True)})},
+        regions={
+            "a": box(),
+            "b": box(),
+            "c": rb.Box({name: (low + 1.2, low + 1.3) for name, low in zip(names, lows, strict=True)}),
+        },
         objective=objective or rb.Objective(**objectives[seed % len(objectives)]),
     )
     return problem, f, growth

@@ -22,7 +22,9 @@ def cube(encoding, dimensions, indices, primed=False):
 
 
 def pair(problem, encoding, cell, number):
-    return cube(encoding, encoding.axes, cell) & cube(encoding, encoding.inputs, np.unravel_index(number, problem.input_shape))
+    return cube(encoding, encoding.axes, cell) & cube(
+        encoding, encoding.inputs, np.unravel_index(number, problem.input_shape)
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -100,7 +102,9 @@ def test_the_order_of_listing_does_not_change_the_variable_order(name):
         return [(names[d], digit) for d, digit in plan(Successors(problem)).order if d < len(names)]
 
     problem = rb.load_problem(EXAMPLES / f"{name}.yaml")
-    turned = replace(problem, **{key: dict(reversed(list(getattr(problem, key).items()))) for key in ("states", "inputs")})
+    turned = replace(
+        problem, **{key: dict(reversed(list(getattr(problem, key).items()))) for key in ("states", "inputs")}
+    )
     assert named_order(problem) == named_order(turned)
 
 
@@ -119,7 +123,11 @@ def test_workers_keep_the_order_and_pass_on_errors():
 
 def test_one_cell_one_input_and_ranges_that_exclude_zero():
     problem = rb.Problem(
-        states={"x": rb.Axis((100, 104), step=0.5), "still": rb.Axis((3, 4), cells=1), "turn": rb.Axis((1, 2), cells=1, periodic=True)},
+        states={
+            "x": rb.Axis((100, 104), step=0.5),
+            "still": rb.Axis((3, 4), cells=1),
+            "turn": rb.Axis((1, 2), cells=1, periodic=True),
+        },
         inputs={"u": rb.Values([7])},
         dynamics={"x": "102 - x", "still": "u / 2 - still", "turn": 1},
         sampling_time=1,

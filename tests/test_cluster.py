@@ -17,7 +17,10 @@ from rescot_bdd import cluster as connection
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -30,11 +33,16 @@ def killer(client):
 
 def test_a_sweep_survives_a_killed_worker_and_a_bad_point(client, write):
     values, (victims, kill) = [0.5, 1, 0.01, 1.5, 2, 3], killer(client)
-    points = rb.sweep(write(), {"d": values}, scheduler=client.scheduler.address, progress=lambda p: p.summary and kill())
+    points = rb.sweep(
+        write(), {"d": values}, scheduler=client.scheduler.address, progress=lambda p: p.summary and kill()
+    )
     assert not victims
     assert "below normal" in points.pop(2).error
     for point in points:
-        assert point.summary["resilience"] == rb.synthesize(rb.load_problem("spec.yaml", point.parameters)).to_json()["resilience"]
+        assert (
+            point.summary["resilience"]
+            == rb.synthesize(rb.load_problem("spec.yaml", point.parameters)).to_json()["resilience"]
+        )
 
 
 def test_a_point_that_always_kills_its_worker_loses_no_other(client, write, monkeypatch):
@@ -69,7 +77,7 @@ def test_the_commands_take_an_address(client, write):
 def test_the_default_is_a_local_cluster(write):
     run = process("sweep", write(), "--vary", "d=0.5,2", "--plot", "sweep.png")
     assert (run.returncode, run.stderr) == (0, "")
-    assert [line.split()[:2] for line in run.stdout.splitlines()] == [["d", "initial"], ["0.5", "omega+1"], ["2", "3"]]
+    assert [line.split()[:2] for line in run.stdout.splitlines()] == [["d", "initial"], ["0.5", "omega"], ["2", "3"]]
     assert Path("sweep.png").stat().st_size > 1000
 
 

@@ -74,7 +74,11 @@ def test_every_truncation_and_changed_byte_is_noticed(cart_file):
 
 def test_newer_foreign_and_missing_files(cart_file, write):
     newer = cart_file.read_bytes()[:8] + (2).to_bytes(4, "little") + b"anything"
-    cases = {write(newer + hashlib.sha256(newer).digest(), "new"): "Upgrade", write(): "not a controller", "no": "cannot read"}
+    cases = {
+        write(newer + hashlib.sha256(newer).digest(), "new"): "Upgrade",
+        write(): "not a controller",
+        "no": "cannot read",
+    }
     for path, words in cases.items():
         result = cli("query", path, "x=1", "y=1")
         assert (result.exit_code, words in result.stderr) == (2, True)

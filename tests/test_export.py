@@ -16,7 +16,10 @@ def compiled(controller, name):
     """The header's entry point, as a function from a state and memory to all that it reports."""
     rb.export(controller, f"{name}.h", "c", prefix=name)
     call = f"{name}_step(m, x, u, r)" if controller.has_memory else f"((void)m, {name}_control(x, u, r))"
-    source = f'#include "{name}.h"\n' * 2 + f"int f(uint32_t *m, const double *x, double *u, int32_t *r) {{ return (int){call}; }}\n"
+    source = (
+        f'#include "{name}.h"\n' * 2
+        + f"int f(uint32_t *m, const double *x, double *u, int32_t *r) {{ return (int){call}; }}\n"
+    )
     Path(f"{name}.c").write_text(source)
     flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O2", "-shared", "-fPIC", "-nostdlib"]
     subprocess.run(["cc", *flags, f"{name}.c", "-o", f"{name}.so"], check=True)
@@ -34,7 +37,9 @@ def assert_c_equals_python(controller, name):
     problem, lookup, random = controller.problem, compiled(controller, name), np.random.default_rng(0)
     middle, widths = centres(problem), np.array([axis.width for axis in problem.axes])
     odd = np.repeat([[np.nan], [np.inf], [-np.inf], [1e300], [-1e18]], len(widths), axis=1)
-    points = np.concatenate([middle, middle + widths / 2, middle - widths / 2, middle + random.normal(size=middle.shape) * 9 * widths, odd])
+    points = np.concatenate(
+        [middle, middle + widths / 2, middle - widths / 2, middle + random.normal(size=middle.shape) * 9 * widths, odd]
+    )
     off_grid = np.any([axis.index(x) < 0 for axis, x in zip(problem.axes, points.T, strict=True)], axis=0)
     for memory in range(problem.memory_size):
         (inputs, following), values = controller.step(points, memory), controller.resilience(points, memory)
@@ -67,7 +72,11 @@ def test_c_carries_memory_and_keeps_names_as_text():
 
 def pairs_of(controller):
     points = centres(controller.problem)
-    return {(*x.round(9), *u.round(9)) for x, allowed in zip(points, controller.inputs(points), strict=True) for u in allowed}
+    return {
+        (*x.round(9), *u.round(9))
+        for x, allowed in zip(points, controller.inputs(points), strict=True)
+        for u in allowed
+    }
 
 
 def test_dtcontrol_csv_lists_every_pair(cart, cart_file):
@@ -78,7 +87,9 @@ def test_dtcontrol_csv_lists_every_pair(cart, cart_file):
 
 def test_scots_file_read_by_line_position(cart):
     # Unsorted values, on a lattice that has a point more than they do.
-    controller = rb.synthesize(replace(cart.problem, inputs={**cart.problem.inputs, "vx": rb.Values([1, -1])})).controller
+    controller = rb.synthesize(
+        replace(cart.problem, inputs={**cart.problem.inputs, "vx": rb.Values([1, -1])})
+    ).controller
     rb.export(controller, "c.scs", "scots")
     lines = Path("c.scs").read_text().splitlines()
 

@@ -38,7 +38,9 @@ def test_expressions():
     assert {survives(constant, text, {"x": 1.0}) for text in texts} == {True, False}
 
 
-@pytest.mark.parametrize("text", [CART, *((EXAMPLES / f"{n}.yaml").read_text() for n in ("ladder", "delivery"))], ids=range(3))
+@pytest.mark.parametrize(
+    "text", [CART, *((EXAMPLES / f"{n}.yaml").read_text() for n in ("ladder", "delivery"))], ids=range(3)
+)
 def test_specs(text, write):
     rng = random.Random(1)
     assert {cli("check", write(mangled(text, rng))).exit_code for _ in range(400)} == {0, 2}

@@ -47,7 +47,9 @@ def test_a_cell_takes_the_worst_colour_among_its_points(seed):
 
     regions = {name: [box(), box()] for name in "abc"}
     colors = {name: int(random.integers(5)) for name in regions}
-    problem = plane(regions, rb.Objective(parity=rb.Parity(colors, default=1), avoid="a", stay=["b", "c"]), error, periodic)
+    problem = plane(
+        regions, rb.Objective(parity=rb.Parity(colors, default=1), avoid="a", stay=["b", "c"]), error, periodic
+    )
     labels = label_cells(problem)
     by_color = {color: members(problem, cells) for color, cells in labels.colors.items()}
     safe = members(problem, labels.safe)
@@ -94,7 +96,9 @@ def test_ellipsoids_against_minimisation(size):
     cells = cells_of(problem)
     touching = {c for c in cells if minimize(value, centre_of(problem, c), bounds=[(i, i + 1) for i in c]).fun <= 1}
     assert members(problem, meeting(problem, (shape,))) == touching
-    assert members(problem, inside(problem, (shape,))) == {c for c in cells if max(map(value, corners(problem, c))) <= 1}
+    assert members(problem, inside(problem, (shape,))) == {
+        c for c in cells if max(map(value, corners(problem, c))) <= 1
+    }
 
 
 @pytest.mark.parametrize(
@@ -110,4 +114,9 @@ def test_regions_wrap_on_a_periodic_axis(shape):
     problem = plane({"r": shape}, periodic=True)
     assert {y for _, y in members(problem, inside(problem, (shape,)))} == {5, 0}
     assert {y for _, y in members(problem, meeting(problem, (shape,)))} == {4, 5, 0, 1}
-    assert PointTest(problem, (shape,))(np.array([[1, 0.5], [1, 5.5], [1, 3], [1, 12]])).tolist() == [True, True, False, True]
+    assert PointTest(problem, (shape,))(np.array([[1, 0.5], [1, 5.5], [1, 3], [1, 12]])).tolist() == [
+        True,
+        True,
+        False,
+        True,
+    ]

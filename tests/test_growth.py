@@ -49,13 +49,15 @@ def test_derived_boxes_hold_every_sampled_trajectory(name, key):
 
         def rates(_, flat, push=push, kept=kept):
             with np.errstate(all="ignore"):
-                values = np.array([r + p for r, p in zip(field(dict(enumerate(flat.reshape(2, -1)))), push, strict=True)])
+                values = np.array(
+                    [r + p for r, p in zip(field(dict(enumerate(flat.reshape(2, -1)))), push, strict=True)]
+                )
             return np.where(kept, values, 0).ravel()
 
         end = rates(0, x) if key == "update" else solve_ivp(rates, (0, 0.3), x.ravel(), max_step=0.003).y[:, -1]
         position = (end.reshape(2, -1) + z * random.choice([-1, 1], (2, count)) + 2) / widths - boxes.first
         assert kept.sum() > 30
-        assert ((position >= -1e-6) & (position <= boxes.count + 1e-6))[:, kept].all()
+        assert ((position >= -1e-6) & (position <= boxes.length + 1e-6))[:, kept].all()
 
 
 def test_the_radius_is_the_matrix_exponential():
@@ -84,7 +86,7 @@ def test_the_integration_error_is_covered():
         objective=rb.Objective(),
     )
     boxes, _ = Successors(problem).boxes([np.array([9000])], [np.array([0])])
-    assert boxes.first[0, 0] <= 9000 * np.exp(-1) < 9001 * np.exp(-1) <= boxes.first[0, 0] + boxes.count[0, 0]
+    assert boxes.first[0, 0] <= 9000 * np.exp(-1) < 9001 * np.exp(-1) <= boxes.first[0, 0] + boxes.length[0, 0]
 
 
 def test_pairs_without_an_enclosure_are_counted_and_unusable():

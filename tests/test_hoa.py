@@ -7,7 +7,19 @@ from support import FIXTURES, cli, edited
 import rescot_bdd as rb
 from rescot_bdd.problem.hoa import parse_hoa
 
-FORMULAS = ["GFa", "FGa", "Ga", "a U b", "GFa & GFb", "GFa -> GFb", "FGa | GFb", "G(a -> X!b) & GFa", "(GFa <-> GFb) & FG(a | Xb)", "1", "0"]
+FORMULAS = [
+    "GFa",
+    "FGa",
+    "Ga",
+    "a U b",
+    "GFa & GFb",
+    "GFa -> GFb",
+    "FGa | GFb",
+    "G(a -> X!b) & GFa",
+    "(GFa <-> GFb) & FG(a | Xb)",
+    "1",
+    "0",
+]
 
 
 def accepts(automaton, prefix, cycle):
@@ -29,8 +41,12 @@ def written_by_spot(formula):
 def test_every_convention_means_the_formula(formula):
     rng, reference, automata = random.Random(0), spot.translate(formula), set(map(parse_hoa, written_by_spot(formula)))
     for _ in range(60):
-        prefix, cycle = ([{p: rng.random() < 0.6 for p in "ab"} for _ in range(rng.randint(least, 3))] for least in (0, 1))
-        texts = [[" & ".join("!" * (not v) + p for p, v in letter.items()) for letter in part] for part in (prefix, cycle)]
+        prefix, cycle = (
+            [{p: rng.random() < 0.6 for p in "ab"} for _ in range(rng.randint(least, 3))] for least in (0, 1)
+        )
+        texts = [
+            [" & ".join("!" * (not v) + p for p, v in letter.items()) for letter in part] for part in (prefix, cycle)
+        ]
         word = spot.parse_word("; ".join([*texts[0], f"cycle{{{'; '.join(texts[1])}}}"]))
         assert {accepts(a, prefix, cycle) for a in automata} == {reference.intersects(word.as_automaton())}
 
@@ -68,5 +84,8 @@ def test_anything_else_is_refused_with_the_reason(text, reason, write):
 
 def test_monotonicity():
     automaton = rb.Objective(ltl="G F a & G !b & G (c <-> X c)").automaton
-    found = {p: (automaton.is_monotone(i, True), automaton.is_monotone(i, False)) for i, p in enumerate(automaton.propositions)}
+    found = {
+        p: (automaton.is_monotone(i, True), automaton.is_monotone(i, False))
+        for i, p in enumerate(automaton.propositions)
+    }
     assert found == {"a": (True, False), "b": (False, True), "c": (False, False)}

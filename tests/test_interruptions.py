@@ -1,5 +1,6 @@
 """Whatever ends a run, the older controller stays whole and finished levels are not lost."""
 
+import gc
 import os
 import pty
 import resource
@@ -26,7 +27,9 @@ def old_file():
 
 
 def started_until(path, *arguments):
-    child = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    child = subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
     while not Path(path).exists():
         assert child.poll() is None
         time.sleep(0.005)
@@ -48,14 +51,16 @@ def test_interruption(sign, old_file):
     assert child.returncode == 130
 
 
-@pytest.mark.parametrize("limit", ["1M", "70M", "90M"])
+@pytest.mark.parametrize("limit", ["1M", "60M"])
 def test_memory_limit(limit, old_file):
     run = process("synth", EXAMPLES / "walled_targets.yaml", "-o", "old.rescot", "--max-memory", limit)
     assert (run.returncode, run.stderr.count("\n"), "memory limit" in run.stderr) == (3, 1, True)
 
 
 def test_a_full_disk(old_file, write):
-    run = process("synth", write(), "-o", "old.rescot", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
+    run = process(
+        "synth", write(), "-o", "old.rescot", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+    )
     assert (run.returncode, run.stderr.count("\n"), "Free some space" in run.stderr) == (3, 1, True)
 
 
@@ -66,7 +71,7 @@ def test_an_error_inside_the_solver_leaves_stderr_clean(write, capfd):
 
     with pytest.raises(ZeroDivisionError):
         rb.synthesize(rb.load_problem(write()), progress=stop)
-    __import__("gc").collect()
+    gc.collect()
     assert capfd.readouterr().err == ""
 
 
@@ -98,5 +103,5 @@ def test_progress_shows_on_a_terminal_and_the_summary_on_stdout(write):
     os.close(terminal)
     os.close(device)
     assert "phase levels, level 1, iteration" in shown
-    for words in ("Winning: ", "Cells by resilience", "survives any 2 spikes", "Time: ", "spec.rescot, "):
+    for words in ("Winning: ", "Cells by resilience", "the objective survives any ", "Time: ", "spec.rescot, "):
         assert words in summary

@@ -9,8 +9,21 @@ from support import EXAMPLES, FIXTURES, centres, cli, cli_json, edited, random_p
 
 import rescot_bdd as rb
 
-TWINS = {"G F a": {"buchi": "a"}, "F G a": {"cobuchi": "a"}, "G a": {"stay": "a"}, "G F a & G !c": {"buchi": "a", "avoid": "c"}}
-FORMULAS = ["G F a & G F b", "!b U a", "G F a -> G F b", "G (a -> X !a) & G F a", "F G a | G F b", "F (a & X b)", "G F (a & !b)"]
+TWINS = {
+    "G F a": {"buchi": "a"},
+    "F G a": {"cobuchi": "a"},
+    "G a": {"stay": "a"},
+    "G F a & G !c": {"buchi": "a", "avoid": "c"},
+}
+FORMULAS = [
+    "G F a & G F b",
+    "!b U a",
+    "G F a -> G F b",
+    "G (a -> X !a) & G F a",
+    "F G a | G F b",
+    "F (a & X b)",
+    "G F (a & !b)",
+]
 
 
 def values(problem, **objective):
@@ -36,20 +49,32 @@ def product(problem, moves):
         ((axis, (low, high)),) = problem.regions[name][0].bounds.items()
         grid, i = problem.states[axis], list(problem.states).index(axis)
         points = oracle.centre_of(problem, cell)[i] + np.linspace(-0.5, 0.5, 1001) * grid.width
-        return set((low + (points - low) % grid.period <= high) if grid.periodic else (low <= points) & (points <= high))
+        return set(
+            (low + (points - low) % grid.period <= high) if grid.periodic else (low <= points) & (points <= high)
+        )
 
     letters = {
-        cell: [sum(int(v) << i for i, v in enumerate(row)) for row in itertools.product(*(truths(p, cell) for p in automaton.propositions))]
+        cell: [
+            sum(int(v) << i for i, v in enumerate(row))
+            for row in itertools.product(*(truths(p, cell) for p in automaton.propositions))
+        ]
         for cell in moves
     }
 
     def enter(cells, memory):
-        states = {(cell, automaton.successors[memory][letter]) for cell in cells - {oracle.OUTSIDE} for letter in letters[cell]}
+        states = {
+            (cell, automaton.successors[memory][letter])
+            for cell in cells - {oracle.OUTSIDE}
+            for letter in letters[cell]
+        }
         return states | cells & {oracle.OUTSIDE}
 
     game = {oracle.OUTSIDE: (1, {})}
     for cell, memory in itertools.product(moves, range(1, len(automaton.colors))):
-        game[cell, memory] = automaton.colors[memory], {u: (enter(n, memory), enter(d, memory)) for u, (n, d) in moves[cell].items()}
+        game[cell, memory] = (
+            automaton.colors[memory],
+            {u: (enter(n, memory), enter(d, memory)) for u, (n, d) in moves[cell].items()},
+        )
     return game, {cell: enter({cell}, 0) for cell in moves}
 
 
@@ -65,7 +90,9 @@ def assert_agrees(problem, f, growth, solver):
 def test_random_products_equal_the_explicit_solver():
     seen = set()
     for seed, formula in enumerate(FORMULAS * 4):
-        seen |= assert_agrees(*random_plant(seed, rb.Objective(ltl=formula), dimensions=1 + seed % 2), oracle.recurrence)
+        seen |= assert_agrees(
+            *random_plant(seed, rb.Objective(ltl=formula), dimensions=1 + seed % 2), oracle.recurrence
+        )
     assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
 
 
@@ -79,7 +106,10 @@ def test_tiny_products_equal_brute_force():
             update={"x": "x / 4 + u"},
             growth_bound={"x": {"x": 0.25}},
             disturbance=rb.Disturbance(high={"x": random.uniform(0.2, 1)}),
-            regions={"a": rb.Box({"x": (random.uniform(-1, 2), random.uniform(2.5, 4.5))}), "b": rb.Box({"x": (3.5, 4)})},
+            regions={
+                "a": rb.Box({"x": (random.uniform(-1, 2), random.uniform(2.5, 4.5))}),
+                "b": rb.Box({"x": (3.5, 4)}),
+            },
             objective=rb.Objective(ltl=formula),
         )
         seen |= assert_agrees(problem, lambda x, u: x / 4 + u, np.array([[0.25]]), oracle.brute_force)
@@ -142,7 +172,11 @@ def test_capitalised_names_and_bad_formulas(write):
     assert rb.Objective(ltl="GF Goal & G!Fence_2").automaton.propositions in [("Goal", "Fence_2"), ("Fence_2", "Goal")]
     for formula, words in (("G F (goal", "not an LTL formula"), ("G F gaol", "Did you mean 'goal'?")):
         result = cli("check", write(edited("buchi: goal", f"ltl: {formula}")))
-        assert (result.exit_code, "spec.yaml:19: objective.ltl" in result.stderr, words in result.stderr) == (2, True, True)
+        assert (result.exit_code, "spec.yaml:19: objective.ltl" in result.stderr, words in result.stderr) == (
+            2,
+            True,
+            True,
+        )
 
 
 def test_only_a_formula_needs_spot(write, monkeypatch):

@@ -56,7 +56,12 @@ def test_synth_draws_in_the_same_run_even_if_nothing_wins(write):
 
 @pytest.mark.parametrize(
     ("flags", "words"),
-    [(["-o", "m.txt"], "picture format"), (["--axes", "x,z"], "unknown state"), (["--axes", "x,x"], "different"), (["--at", "y=99"], "off the grid")],
+    [
+        (["-o", "m.txt"], "picture format"),
+        (["--axes", "x,z"], "unknown state"),
+        (["--axes", "x,x"], "different"),
+        (["--at", "y=99"], "off the grid"),
+    ],
 )
 def test_bad_requests(flags, words, cart_file):
     result = cli("plot", cart_file, "-o", "m.png", *flags)

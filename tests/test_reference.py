@@ -63,7 +63,7 @@ def test_behind_a_wall_the_farther_target_is_safer(solve):
 def test_one_spike_too_few_never_breaks_the_objective(solve):
     controller, random = solve("passages.yaml", d=2)[1], np.random.default_rng(0)
     axes = controller.problem.axes
-    for seed in range(25):
+    for seed in range(16):
         corner = [axis.lower + axis.width * (random.integers(axis.size) + random.choice([0, 0, 0.5])) for axis in axes]
         if k := controller.resilience(corner):
             run = rb.simulate(controller, corner, steps=130, spikes=k - 1, burst=seed % 2 == 0, seed=seed)

@@ -14,12 +14,18 @@ from rescot_bdd.analysis.closed_loop import ClosedLoop, Spikes
 
 @pytest.mark.parametrize("burst", [True, False])
 def test_from_every_face_and_corner_k_minus_1_worst_spikes_are_survived(burst, write):
-    controller = rb.synthesize(rb.load_problem(write(edited("initial", "measurement_error: {x: 0.02}\ninitial")))).controller
-    points = np.concatenate([centres(controller.problem) + offset for offset in ([0.125, 0.125], [0.125, 0], [0, 0.125])])
+    controller = rb.synthesize(
+        rb.load_problem(write(edited("initial", "measurement_error: {x: 0.02}\ninitial")))
+    ).controller
+    points = np.concatenate(
+        [centres(controller.problem) + offset for offset in ([0.125, 0.125], [0.125, 0], [0, 0.125])]
+    )
     values = controller.resilience(points)
     assert values.max() >= 3
     for k in range(1, values.max() + 1):
-        samples = list(ClosedLoop(controller, Spikes(k - 1, burst=burst)).samples(points[values == k], 60, k + 2, seed=k))
+        samples = list(
+            ClosedLoop(controller, Spikes(k - 1, burst=burst)).samples(points[values == k], 60, k + 2, seed=k)
+        )
         x, y = np.array([sample.states for sample in samples]).T
         assert x.shape == (np.count_nonzero(values == k), 61)
         assert not ((abs(x - 5) <= 0.5) & (y <= 1.5) & (y >= 0)).any()
@@ -52,7 +58,11 @@ def test_csv_and_reasons(write):
     assert list(rows[0]) == ["time", "x", "y", "vx", "vy", "resilience", "spike"]
     assert (rows[1]["time"], rows[-1]["vx"], rows[-1]["resilience"]) == ("0.5", "", "omega+1")
     assert [row["spike"] for row in rows].count("1") == 1
-    for start, reason in (("x=5,y=1", "a region to avoid"), ("x=50,y=1", "left the grid"), ("x=5,y=1.6", "losing cell")):
+    for start, reason in (
+        ("x=5,y=1", "a region to avoid"),
+        ("x=50,y=1", "left the grid"),
+        ("x=5,y=1.6", "losing cell"),
+    ):
         result = cli("simulate", "spec.rescot", "--from", start)
         assert (result.exit_code, reason in result.stdout) == (1, True)
 
@@ -66,7 +76,7 @@ def test_names_in_a_csv_stay_text():
 def test_a_finite_game_falls_at_its_resilience():
     controller = rb.synthesize(rb.load_problem(EXAMPLES / "ladder.yaml")).controller
     assert [rb.simulate(controller, spikes=count).failed for count in (1, 2)] == [False, True]
-    estimate = rb.failure_rate(controller, 300, "low", steps=1, spike_rate=0.3)
+    estimate = rb.failure_rate(controller, 2000, "low", steps=1, spike_rate=0.3)
     assert estimate.interval[0] < 0.3 < estimate.interval[1]
 
 
@@ -76,7 +86,9 @@ def test_failure_rate_and_its_interval(cart_file):
     answer = cli_json(*arguments, 0.5, "--high", "x=3,y=3")
     assert answer == cli_json(*arguments, 0.5, "--high", "x=3,y=3")
     assert 0 < answer["failures"] < 400
-    assert answer["interval"] == pytest.approx(binomtest(answer["failures"], 400).proportion_ci(method="wilson"), abs=1e-6)
+    assert answer["interval"] == pytest.approx(
+        binomtest(answer["failures"], 400).proportion_ci(method="wilson"), abs=1e-6
+    )
 
 
 def test_recovery_keeps_the_values_and_fails_less(write):
@@ -84,5 +96,7 @@ def test_recovery_keeps_the_values_and_fails_less(write):
     plain, recovering = (rb.synthesize(replace(problem, prefer=prefer)).controller for prefer in ("speed", "recovery"))
     assert np.array_equal(plain.resilience(centres(problem)), recovering.resilience(centres(problem)))
     assert rb.verify(recovering).ok
-    rates = [rb.failure_rate(c, 300, [0.6, 0.6], steps=60, spike_rate=0.1, spike_kind="worst") for c in (plain, recovering)]
+    rates = [
+        rb.failure_rate(c, 300, [0.6, 0.6], steps=60, spike_rate=0.1, spike_kind="worst") for c in (plain, recovering)
+    ]
     assert rates[1].interval[1] < rates[0].interval[0]

@@ -97,7 +97,7 @@ def test_ordinary_files_read_like_clean_ones(name, write):
     assert rb.load_problem(write(SAME[name], "other.yaml")) == rb.load_problem(write())
 
 
-@pytest.mark.parametrize("name", ["gamma", "S", "E", "I", "lambda", "on", "θ", "sin", "null", "höhe"])
+@pytest.mark.parametrize("name", ["gamma", "S", "E", "I", "lambda", "on", "θ", "sin", "no", "höhe"])
 def test_unusual_names_are_ordinary(name, write):
     text = f"""
         sampling_time: 1

@@ -44,7 +44,7 @@ def setting(which, index, value):
 
 
 def wait_for_ever(values, pairs):
-    pairs[10, 14] = 0
+    values[values > 0] = 1
     pairs[10, 14, 1, 1] = 1
 
 
@@ -90,7 +90,10 @@ def test_spike_edges_count_in_cycles_only_for_omega_plus_one():
 def test_corruptions_of_a_controller_with_memory():
     controller = rb.Controller.load(FIXTURES / "v1-memory.rescot")
     assert "more resilience than" in rb.verify(tampered(controller, setting(0, (..., 0), 50))).counterexample
-    assert "normal steps" in rb.verify(tampered(controller, lambda v, p: np.copyto(p, p.any(axis=1, keepdims=True)))).failed
+    assert (
+        "normal steps"
+        in rb.verify(tampered(controller, lambda v, p: np.copyto(p, p.any(axis=1, keepdims=True)))).failed
+    )
 
     def forget(values, pairs):
         busy = [m for m in range(1, values.shape[-1]) if values[..., m].any()]
@@ -115,7 +118,10 @@ def test_box_graph_against_slices():
     random, shape = np.random.default_rng(0), (3, 7, 6)
     values, keys = random.integers(1000, size=shape), BoxKeys(shape)
     first, count = random.integers(-3, 6, (3, 200)), random.integers(1, 4, (3, 200))
-    expected = [values[np.ix_(*((f + np.arange(c)) % n for f, c, n in zip(fs, cs, shape, strict=True)))].min() for fs, cs in zip(first.T, count.T, strict=True)]
+    expected = [
+        values[np.ix_(*((f + np.arange(c)) % n for f, c, n in zip(fs, cs, shape, strict=True)))].min()
+        for fs, cs in zip(first.T, count.T, strict=True)
+    ]
     assert BoxGraph(keys, keys(list(first), list(count))).least(values.ravel()).tolist() == expected
 
 

@@ -13,17 +13,17 @@ from .plant import Columns, Group, Plant
 
 
 class Span(NamedTuple):
-    """Along one axis: `count` cells, from `first` cells further on. A count of 0 means no finite box."""
+    """Along one axis: `length` cells, from `first` cells further on. A length of 0 means no finite box."""
 
     first: Array
-    count: Array
+    length: Array
 
 
 class Boxes(NamedTuple):
     """Successor boxes of a list of pairs, one row per axis. On a periodic axis they are not yet wrapped."""
 
     first: Array
-    count: Array
+    length: Array
     on_grid: Array
 
 
@@ -80,7 +80,7 @@ class Successors:
             spans = self.spans(group, dict(enumerate(cells)), dict(enumerate(inputs)))
             for i, both in zip(group.axes, spans, strict=True):
                 for level, span in enumerate(both):
-                    first[level, i], count[level, i] = cells[i] + span.first, span.count
+                    first[level, i], count[level, i] = cells[i] + span.first, span.length
         sizes = np.array(self.problem.shape)[:, None]
         periodic = np.array([axis.periodic for axis in axes])[:, None]
         on_grid = ((count > 0) & (periodic | ((first >= 0) & (first + count <= sizes)))).all(axis=1)

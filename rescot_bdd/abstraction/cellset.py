@@ -40,11 +40,7 @@ class CellSet:
         parts: Iterator[Any] = (part.evaluate(leaf, everything) for part in self.parts)
         if self.op == "~":
             return ~next(parts)
-        return (
-            reduce(operator.and_, parts, everything)
-            if self.op == "&"
-            else reduce(operator.or_, parts, ~everything)
-        )
+        return reduce(operator.and_, parts, everything) if self.op == "&" else reduce(operator.or_, parts, ~everything)
 
     def contains(self, cells: Indices | Sequence[Array]) -> Array:
         """For cells given by their indices on each axis."""

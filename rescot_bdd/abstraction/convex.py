@@ -30,9 +30,7 @@ class HalfSpaces:
     cuts: Array  # the rows and consequences of them, enough to separate the polytope from any box
 
     def moved(self, shift: Array) -> "HalfSpaces":
-        rows, cuts = (
-            np.column_stack([m[:, :-1], m[:, -1] + m[:, :-1] @ shift]) for m in (self.rows, self.cuts)
-        )
+        rows, cuts = (np.column_stack([m[:, :-1], m[:, -1] + m[:, :-1] @ shift]) for m in (self.rows, self.cuts))
         return replace(self, rows=rows, cuts=cuts)
 
     def touches(self, centre: Sequence[Any], half: Array) -> Any:

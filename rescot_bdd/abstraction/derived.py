@@ -20,9 +20,7 @@ _INFLATION = 0.2
 _ERROR_MARGIN = 2.0
 
 
-def enclose(
-    field: Field, start: Mapping[int, Interval], disturbance: Columns, duration: float
-) -> dict[int, Interval]:
+def enclose(field: Field, start: Mapping[int, Interval], disturbance: Columns, duration: float) -> dict[int, Interval]:
     """A box that holds every trajectory from `start` for `duration`, or NaN where none is found.
 
     By Picard and Lindelöf, a box B will do if start + [0, duration] (f(B) + W) lies within B.
@@ -54,8 +52,7 @@ def enclose(
         if np.all(proved):
             return image
         found = {
-            i: Interval(*(np.where(proved, *ends) for ends in zip(image[i], found[i], strict=True)))
-            for i in start
+            i: Interval(*(np.where(proved, *ends) for ends in zip(image[i], found[i], strict=True))) for i in start
         }
         pending = finite & ~proved
         if not np.any(pending):
@@ -84,9 +81,7 @@ class DerivedGrowth:
         radius = initial_radius(plant)
         if problem.discrete:
             bound = bound_over({i: Interval(x[i] - radius[i], x[i] + radius[i]) for i in x})
-            return Reach(
-                map_displacement(plant, rows, x, u), [affine(bound, rows, radius, w) for w in disturbances]
-            )
+            return Reach(map_displacement(plant, rows, x, u), [affine(bound, rows, radius, w) for w in disturbances])
 
         # Only the states that the Jacobian mentions need an enclosure: none, if the plant is linear.
         enclosed = plant.upstream(plant.states_among(set().union(*map(names_in, entries.values()))))
@@ -102,9 +97,7 @@ class DerivedGrowth:
         ):
             for level, w in enumerate(disturbances):
                 spread = {i: radii[level][i] + error[i] for i in enclosed}
-                start = {
-                    i: Interval(x[i] + moved[i] - spread[i], x[i] + moved[i] + spread[i]) for i in enclosed
-                }
+                start = {i: Interval(x[i] + moved[i] - spread[i], x[i] + moved[i] + spread[i]) for i in enclosed}
                 bound = bound_over(enclose(interval_field, start, w, period / steps))
                 radii[level] = grow(bound, radii[level], w, period / steps)
             moved = dict(zip(rows, fine, strict=True))

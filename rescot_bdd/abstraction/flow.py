@@ -21,15 +21,11 @@ def rk4_displacements(
         k2 = field({i: a + h / 2 * k for i, a, k in zip(rows, x, k1, strict=True)})
         k3 = field({i: a + h / 2 * k for i, a, k in zip(rows, x, k2, strict=True)})
         k4 = field({i: a + h * k for i, a, k in zip(rows, x, k3, strict=True)})
-        moved = [
-            d + h / 6 * (a + 2 * (b + c) + e) for d, a, b, c, e in zip(moved, k1, k2, k3, k4, strict=True)
-        ]
+        moved = [d + h / 6 * (a + 2 * (b + c) + e) for d, a, b, c, e in zip(moved, k1, k2, k3, k4, strict=True)]
         yield moved
 
 
-def rk4_displacement(
-    field: Field, rows: Sequence[int], start: Columns, duration: float, steps: int
-) -> list[Any]:
+def rk4_displacement(field: Field, rows: Sequence[int], start: Columns, duration: float, steps: int) -> list[Any]:
     moved: list[Any] = []
     for step in rk4_displacements(field, rows, start, duration, steps):
         moved = step

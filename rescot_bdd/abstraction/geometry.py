@@ -89,9 +89,7 @@ def meeting(problem: Problem, region: Region | None, without: Region = ()) -> Ce
         for hole in holes:
             pieces = [rest for piece in pieces for rest in _subtract(piece, hole)]
         return union(
-            intersection(
-                on_axis(i, atoms[i].cells_meeting(mask)) for i, mask in enumerate(piece) if not mask.all()
-            )
+            intersection(on_axis(i, atoms[i].cells_meeting(mask)) for i, mask in enumerate(piece) if not mask.all())
             for piece in pieces
         )
 
@@ -119,9 +117,7 @@ class PointTest:
             for shape in region
             if isinstance(shape, Box)
         ]
-        self.bodies = [
-            body for shape in region if not isinstance(shape, Box) for body in bodies(problem, shape)
-        ]
+        self.bodies = [body for shape in region if not isinstance(shape, Box) for body in bodies(problem, shape)]
 
     def __call__(self, states: Array) -> Array:
         axes, result = self.problem.axes, np.zeros(len(states), dtype=bool)

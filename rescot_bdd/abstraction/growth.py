@@ -17,9 +17,7 @@ class Reach(NamedTuple):
 
 
 class Growth(Protocol):
-    def reach(
-        self, rows: Sequence[int], x: Columns, u: Columns, disturbances: Sequence[Columns]
-    ) -> Reach: ...
+    def reach(self, rows: Sequence[int], x: Columns, u: Columns, disturbances: Sequence[Columns]) -> Reach: ...
 
 
 def initial_radius(plant: Plant) -> dict[int, Any]:
@@ -53,9 +51,7 @@ class GivenGrowth:
         plant, problem = self.plant, self.plant.problem
         bound, radius = self.matrix(rows, u), initial_radius(plant)
         if problem.discrete:
-            return Reach(
-                map_displacement(plant, rows, x, u), [affine(bound, rows, radius, w) for w in disturbances]
-            )
+            return Reach(map_displacement(plant, rows, x, u), [affine(bound, rows, radius, w) for w in disturbances])
         period = problem.sampling_time or 0.0
         moved = rk4_displacement(plant.field(rows, u), rows, x, period, problem.substeps)
         radii: list[Columns] = [grow(bound, {i: radius[i] for i in rows}, w, period) for w in disturbances]

@@ -89,9 +89,7 @@ def jacobian(problem: Problem) -> dict[tuple[int, int], Node]:
                     entries[row, column] = translator.to_node(derivative)
         except RecursionError:
             remedy = "Flatten it, or give `growth_bound`."
-            raise SpecError(
-                "it is nested too deeply to differentiate", remedy, (problem.law_key, name)
-            ) from None
+            raise SpecError("it is nested too deeply to differentiate", remedy, (problem.law_key, name)) from None
         except SpecError as error:
             raise error.under(problem.law_key, name) from None
     return entries

@@ -32,9 +32,7 @@ def _parity_colors(problem: Problem, parity: Parity) -> dict[int, CellSet]:
     names = list(parity.colors)
     present = [(parity.default, meeting(problem, None, without=problem.union(names)))]
     for i, name in enumerate(names):
-        present.append(
-            (parity.colors[name], meeting(problem, problem.union([name]), problem.union(names[i + 1 :])))
-        )
+        present.append((parity.colors[name], meeting(problem, problem.union([name]), problem.union(names[i + 1 :]))))
     colors = {}
     for color in sorted({c for c, _ in present}, key=_merit):
         worse = union(cells for c, cells in present if _merit(c) < _merit(color))

@@ -82,9 +82,7 @@ class Plant:
         return [Group(tuple(axes), self._rows(axes), *support) for support, axes in members.items()]
 
     def table_size(self, group: Group) -> int:
-        sizes = [self.problem.shape[i] for i in group.states] + [
-            self.problem.input_shape[j] for j in group.inputs
-        ]
+        sizes = [self.problem.shape[i] for i in group.states] + [self.problem.input_shape[j] for j in group.inputs]
         return math.prod(sizes)
 
     def _rows(self, axes: Sequence[int]) -> tuple[int, ...]:

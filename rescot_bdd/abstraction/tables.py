@@ -97,9 +97,7 @@ class Table:
         source = np.arange(math.prod(real)).reshape(real)
         if real != padded:
             source = np.pad(source, [(0, p - r) for p, r in zip(padded, real, strict=True)], mode="edge")
-        source = (
-            source.reshape([2] * len(free)).transpose([free.index(bit) for bit in self.free_bits]).ravel()
-        )
+        source = source.reshape([2] * len(free)).transpose([free.index(bit) for bit in self.free_bits]).ravel()
         columns = (np.broadcast_to(column, real).astype(np.int64).ravel() for column in self.compute(mesh))
         return [fold(column[source]) for column in columns]
 

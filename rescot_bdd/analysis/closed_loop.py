@@ -16,7 +16,7 @@ from ..errors import RescotError
 from ..problem.grid import Array
 from ..problem.model import Disturbance, Problem
 
-_FINER = 4  # integration steps for each of the abstraction's
+_FINER = 2  # integration steps for each of the abstraction's
 _MAX_CORNER_AXES = 6
 
 RUNNING, REACHED = "horizon", "reached"
@@ -76,9 +76,7 @@ class ClosedLoop:
         self.plant, self.labels = Plant(problem), label_cells(problem)
         self.high = problem.high_bound
         if spikes.high is not None:
-            self.high = replace(
-                problem, disturbance=Disturbance(problem.disturbance.normal, spikes.high)
-            ).high_bound
+            self.high = replace(problem, disturbance=Disturbance(problem.disturbance.normal, spikes.high)).high_bound
 
     def advance(self, states: Array, inputs: Array, disturbances: Array) -> Array:
         problem, rows, x = self.problem, self.plant.all, dict(enumerate(states.T))
@@ -144,7 +142,7 @@ class ClosedLoop:
             lost, stopped = resilience == 0, np.isnan(inputs[:, 0])
             outcome = np.where(stopped, REACHED, RUNNING).astype(object)
             if lost.any():
-                outcome[lost] = self._failures(states[lost], (cells[:, lost] < 0).any(axis=0), memory[lost])
+                outcome[lost] = self._failures(states[lost], cells[:, lost].min(axis=0) < 0, memory[lost])
             on_target = ~lost & self._on_target(list(np.maximum(cells, 0)), memory)
             yield Sample(runs, states, inputs, resilience, memory, spiked, on_target, outcome)
             going = ~(stopped | lost)
@@ -158,9 +156,7 @@ class ClosedLoop:
                 disturbances[spiked] = self._random_spikes(uniform[spiked])
             elif spiked.any():
                 signs = np.copysign(1, uniform[spiked])
-                disturbances[spiked] = self._worst_spikes(
-                    states[spiked], inputs[spiked], memory[spiked], signs
-                )
+                disturbances[spiked] = self._worst_spikes(states[spiked], inputs[spiked], memory[spiked], signs)
             states = self.advance(states, inputs, disturbances)
             measured = states + noise * problem.sensor_bound
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..abstraction.audit import sample_pairs
 from ..abstraction.boxes import Boxes, Successors
 from ..abstraction.geometry import inside, meeting
 from ..abstraction.labels import Labels, initial_cells, label_cells
+from ..abstraction.sample import sample_pairs
 from ..problem.game import FiniteGame
 from ..problem.grid import Array
 from ..problem.model import Disturbance, Problem
@@ -22,9 +22,7 @@ def _targets(problem: Problem) -> list[str]:
     if objective.parity is not None:
         names += [name for name, color in objective.parity.colors.items() if color % 2 == 0]
     if (automaton := objective.automaton) is not None:
-        names += [
-            name for i, name in enumerate(automaton.propositions) if not automaton.is_monotone(i, False)
-        ]
+        names += [name for i, name in enumerate(automaton.propositions) if not automaton.is_monotone(i, False)]
     return names
 
 
@@ -37,7 +35,8 @@ def _too_thin(problem: Problem, name: str) -> str:
                 step, room = problem.states[axis].width, high - low - 2 * error
                 finer = f", or make the step of {axis} at most {room / 2:.3g}" if 0 < room < 2 * step else ""
                 sensor = f", plus a measurement error of {error:g} on each side" if error else ""
-                return f"{message} Along {axis} it is {high - low:.3g} wide, and a cell is {step:.3g}{sensor}. Widen it{finer}."
+                sizes = f"Along {axis} it is {high - low:.3g} wide, and a cell is {step:.3g}{sensor}."
+                return f"{message} {sizes} Widen it{finer}."
     return f"{message} Widen it, or use smaller steps."
 
 
@@ -56,7 +55,7 @@ def region_faults(problem: Problem, labels: Labels) -> Iterator[str]:
             continue
         found = True
     if not found and not labels.safe.count(shape):
-        yield "Every cell touches an obstacle (`avoid`) or lies outside `stay`. Shrink the obstacles, or use smaller steps."
+        yield "Every cell touches an obstacle (`avoid`) or lies outside `stay`. Shrink them, or use smaller steps."
 
 
 def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
@@ -68,15 +67,13 @@ def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
         return Successors(variant).boxes(list(cells), list(inputs))[0]
 
     real, calm = boxes(problem), boxes(replace(problem, disturbance=Disturbance()))
-    if not (real.count > 0).all(axis=0).any():
+    if not (real.length > 0).all(axis=0).any():
         yield "No cell has a finite enclosure. Raise `substeps`, or shorten `sampling_time`."
         return
     if not real.on_grid.any():
         blame = " because of the normal disturbance" if calm.on_grid.any() else ""
-        leaves = (real.first < 0) | (real.first + real.count > np.array(problem.shape)[:, None])
-        name = list(problem.states)[
-            int((leaves.mean(axis=1) * [not axis.periodic for axis in problem.axes]).argmax())
-        ]
+        leaves = (real.first < 0) | (real.first + real.length > np.array(problem.shape)[:, None])
+        name = list(problem.states)[int((leaves.mean(axis=1) * [not axis.periodic for axis in problem.axes]).argmax())]
         yield (
             f"Every input leaves the grid{blame}, mostly along {name}; to touch the edge is to leave. "
             f"Widen the range of {name}, shorten `sampling_time`, or add gentler inputs."
@@ -86,8 +83,8 @@ def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
     for i, (name, axis) in enumerate(problem.states.items()):
 
         def spans(found: Boxes, i: int = i) -> tuple[Array, Array]:
-            first = (found.first[i] - cells[i])[found.count[i] > 0]
-            return first, first + found.count[i][found.count[i] > 0] - 1
+            first = (found.first[i] - cells[i])[found.length[i] > 0]
+            return first, first + found.length[i][found.length[i] > 0] - 1
 
         def can_move(found: Boxes) -> bool:
             return bool(np.any((spans(found)[0] > 0) | (spans(found)[1] < 0)))
@@ -109,13 +106,13 @@ def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
             )
         elif (stuck or drifts) and stride <= 1:
             yield (
-                f"A step is too short to leave its cell along {name}: no input is sure to move the state by a whole cell "
-                f"({axis.width:.3g}). Raise `sampling_time`, allow stronger inputs, or use a smaller step."
+                f"A step is too short to leave its cell along {name}: no input is sure to move the state by "
+                f"a cell ({axis.width:.3g}). Raise `sampling_time`, allow stronger inputs, or use a smaller step."
             )
         elif stuck:
             yield f"Successor boxes along {name} are wider than any move. Use smaller steps, or a tighter growth bound."
         elif drifts:
-            yield f"No input holds {name} back, so the state leaves the grid in time. Allow inputs that push the other way."
+            yield f"No input holds {name} back, so the state drifts off the grid. Allow inputs that push the other way."
 
 
 def initial_fault(problem: Problem, labels: Labels) -> str | None:
@@ -123,9 +120,12 @@ def initial_fault(problem: Problem, labels: Labels) -> str | None:
     box = dict(zip(problem.states, problem.initial_box() or (), strict=True))
     for name, axis in problem.states.items():
         if axis.cells_between(*box[name]) is None:
-            return f"`initial` is off the grid, which spans [{axis.lower:.6g}, {axis.upper:.6g}] along {name}. Move it, or widen the range."
+            span = f"[{axis.lower:.6g}, {axis.upper:.6g}] along {name}"
+            return f"`initial` is off the grid, which spans {span}. Move it, or widen the range."
     if (cells := initial_cells(problem)) is not None and (cells & ~labels.safe).count(problem.shape):
-        return "`initial` is in a cell that touches an obstacle (`avoid`) or lies outside `stay`. Move it clear by a cell."
+        return (
+            "`initial` is in a cell that touches an obstacle (`avoid`) or lies outside `stay`. Move it clear by a cell."
+        )
     return None
 
 

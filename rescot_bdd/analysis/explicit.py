@@ -56,10 +56,7 @@ def explicit_game(policy: Policy, game: FiniteGame) -> Explicit:
         targets = high if resilience[state] == OMEGA_PLUS_ONE else normal
         edges += [(state, len(names) + pair), *((len(names) + pair, target) for target in targets)]
     sources, ends = np.array(edges, dtype=np.int64).reshape(-1, 2).T
-    colors, nowhere = (
-        np.array([state.color for state in game.states.values()]),
-        np.zeros(len(names), dtype=bool),
-    )
+    colors, nowhere = (np.array([state.color for state in game.states.values()]), np.zeros(len(names), dtype=bool))
     return Explicit(
         resilience, colors, ~nowhere, nowhere, nowhere, pair_state, pair_input, after[0], after[1], [(sources, ends)],
         lambda state: f"state {names[state]!r}", lambda number: f"move {moves[number]!r}",
@@ -73,9 +70,7 @@ class _PlantStates:
         self.problem, self.automaton = problem, problem.objective.automaton
         self.cells, memories = math.prod(problem.shape), problem.memory_size
         if self.cells * memories > MAX_STATES:
-            cause = (
-                f"verification lists every state: {self.cells * memories:,}, and its limit is {MAX_STATES:,}"
-            )
+            cause = f"verification lists every state: {self.cells * memories:,}, and its limit is {MAX_STATES:,}"
             raise ResourceLimitError(f"{cause}. Use `simulate --runs` for evidence on this grid.")
         labels, reader = label_cells(problem), LabelReader(problem)
         self.resilience, self.colors = np.zeros((2, memories, self.cells), dtype=np.int32)
@@ -85,10 +80,7 @@ class _PlantStates:
         ranks = {color: 2 * rank + color % 2 for rank, color in enumerate(sorted(labels.colors))}
         for numbers, cells in policy.all_cells():
             self.resilience[:, numbers] = policy.resilience(cells, np.arange(memories)[:, None])
-            self.safe[:, numbers], self.goal[:, numbers] = (
-                labels.safe.contains(cells),
-                labels.goal.contains(cells),
-            )
+            self.safe[:, numbers], self.goal[:, numbers] = (labels.safe.contains(cells), labels.goal.contains(cells))
             self.certain[numbers], self.possible[numbers] = reader.bounds(cells)
             for color, members in labels.colors.items():
                 self.colors[:, numbers[members.contains(cells)]] = ranks[color]
@@ -109,17 +101,13 @@ class _PlantStates:
         certain, possible, found = self.certain[cell], self.possible[cell], [np.zeros((2, 0), dtype=np.int64)]
         for letter in range(self.automaton.table.shape[1]):
             shown = np.flatnonzero((certain & ~letter == 0) & (letter & ~possible == 0))
-            found.append(
-                np.array([shown, self.automaton.table[memory[shown], letter] * self.cells + cell[shown]])
-            )
+            found.append(np.array([shown, self.automaton.table[memory[shown], letter] * self.cells + cell[shown]]))
         positions, states = np.concatenate(found, axis=1)
         return positions, states
 
     def name(self, state: int) -> str:
         memory, *cell = np.unravel_index(state, (self.problem.memory_size, *self.problem.shape))
-        centre = self.problem.describe(
-            [float(axis.centre(i)) for axis, i in zip(self.problem.axes, cell, strict=True)]
-        )
+        centre = self.problem.describe([float(axis.centre(i)) for axis, i in zip(self.problem.axes, cell, strict=True)])
         return f"cell ({centre})" + (f" with memory {memory}" if self.automaton else "")
 
 
@@ -129,16 +117,12 @@ def explicit_plant(policy: Policy, problem: Problem) -> Explicit:
     for memory in range(problem.memory_size):
         for numbers, cells in policy.all_cells():
             which, inputs = np.nonzero(policy.allowed(cells, memory))
-            both = successors.boxes(
-                [index[which] for index in cells], np.unravel_index(inputs, problem.input_shape)
-            )
+            both = successors.boxes([index[which] for index in cells], np.unravel_index(inputs, problem.input_shape))
             boxes = np.full((2, len(which)), UNUSABLE)
             for row, (first, count, on_grid) in zip(boxes, both, strict=True):
                 ones = np.ones(np.count_nonzero(on_grid), dtype=np.int64)
                 row[on_grid] = keys([memory * ones, *first[:, on_grid]], [ones, *count[:, on_grid]])
-            found.append(
-                ((memory * states.cells + numbers[which]).astype(np.int32), inputs.astype(np.int32), *boxes)
-            )
+            found.append(((memory * states.cells + numbers[which]).astype(np.int32), inputs.astype(np.int32), *boxes))
     pair_state, pair_input, normal, high = map(np.concatenate, zip(*found, strict=True))
     resilience = states.resilience.ravel()
 

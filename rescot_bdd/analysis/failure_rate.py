@@ -78,15 +78,11 @@ def failure_rate(
     )
     outcomes, arrival, length = np.empty(runs, dtype=object), np.full(runs, -1), np.zeros(runs)
     straight = [not axis.periodic for axis in problem.axes]
-    for step, sample in enumerate(
-        loop.samples(previous.copy(), steps, loop.window((low + top) / 2, steps), seed)
-    ):
+    for step, sample in enumerate(loop.samples(previous.copy(), steps, loop.window((low + top) / 2, steps), seed)):
         outcomes[sample.runs], on_the_way = sample.outcome, arrival[sample.runs] < 0
         strides = np.linalg.norm((sample.states - previous[sample.runs])[:, straight], axis=1)
         length[sample.runs] += np.where(on_the_way, strides, 0)
         arrival[sample.runs[on_the_way & sample.on_target]] = step
         previous[sample.runs] = sample.states
-    means = [
-        float(values[arrival >= 0].mean()) if (arrival >= 0).any() else None for values in (arrival, length)
-    ]
+    means = [float(values[arrival >= 0].mean()) if (arrival >= 0).any() else None for values in (arrival, length)]
     return Estimate(dict(Counter(map(str, outcomes))), *means)

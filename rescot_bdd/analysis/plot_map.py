@@ -43,9 +43,7 @@ def resilience_map(
     for block in mesh_blocks(indices):
         values = policy_of(controller).resilience([block[i] for i in sorted(block)], memory)
         place = np.ix_(*(block[i].ravel() for i in shown))
-        result[place] = combine(
-            result[place], combine.reduce(values, axis=tuple(range(len(shown), values.ndim)))
-        )
+        result[place] = combine(result[place], combine.reduce(values, axis=tuple(range(len(shown), values.ndim))))
     return result
 
 
@@ -64,23 +62,21 @@ def _draw_values(ax: Any, values: Array, extent: Sequence[float]) -> list[Any]:
         (OMEGA_PLUS_ONE, OMEGA_PLUS_ONE_COLOR, "ω+1"),
     ):
         special[values == value] = to_rgba(color)
-        entries += [Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label)] * bool(np.any(values == value))
+        entries += [Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label)] * bool(
+            np.any(values == value)
+        )
     finite = np.ma.masked_outside(values, 1, OMEGA - 1)
     if finite.count():
         top = int(finite.max())
         scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.3, min(top, 256))))
         image = ax.imshow(finite, cmap=scale, vmin=0.5, vmax=top + 0.5, **style)
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
-        ax.figure.colorbar(
-            image, cax=ax.inset_axes([1.03, 0, 0.04, 1]), label="finite resilience", ticks=ticks
-        )
+        ax.figure.colorbar(image, cax=ax.inset_axes([1.03, 0, 0.04, 1]), label="finite resilience", ticks=ticks)
     ax.imshow(special, **style)
     return entries
 
 
-def _draw_run(
-    ax: Any, problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, Any]
-) -> None:
+def _draw_run(ax: Any, problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, Any]) -> None:
     from matplotlib.patheffects import withStroke
 
     points = np.column_stack([*(problem.axes[i].wrap(run.states[:, i]) for i in shown), run.times])[:, :2]
@@ -142,7 +138,10 @@ def plot_map(
         xlabel=names[0],
         title=", ".join(["Resilience", *notes]),
     )
-    ax.set(**({"ylabel": names[1]} if len(names) == 2 else {"ylabel": "time"} if runs else {"yticks": []}))
+    if len(names) == 2 or runs:
+        ax.set_ylabel([*names, "time"][1])
+    else:
+        ax.set_yticks([])
     if (
         len(shown) == 2
         and np.isclose(problem.axes[shown[0]].width, problem.axes[shown[1]].width)
@@ -150,8 +149,6 @@ def plot_map(
     ):
         ax.set_aspect("equal")
     if legend:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "columnspacing": 1.0}
-        ax.legend(
-            legend.values(), legend, ncols=len(legend), frameon=False, fontsize=9, handlelength=1.2, **place
-        )
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "columnspacing": 1.0}
+        ax.legend(legend.values(), legend, ncols=len(legend), frameon=False, fontsize=9, handlelength=1.2, **place)
     return ax

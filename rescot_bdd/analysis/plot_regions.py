@@ -35,12 +35,11 @@ def _shadow(problem: Problem, shape: Shape, values: Mapping[int, Any]) -> Any:
 def draw_regions(
     ax: Any, problem: Problem, shown: Sequence[int], fixed: Mapping[int, float], extent: Sequence[float]
 ) -> None:
-    x, y = np.linspace(*extent[:2], num=_RASTER), np.linspace(*extent[2:], num=_RASTER)
+    x, y = np.linspace(extent[0], extent[1], _RASTER), np.linspace(extent[2], extent[3], _RASTER)
     values: dict[int, Any] = {**fixed, **dict(zip(shown, (x[None, :], y[:, None]), strict=False))}
     for name in problem.regions:
         parts: list[Array] = [
-            np.broadcast_to(_shadow(problem, shape, values), (_RASTER, _RASTER))
-            for shape in problem.union([name])
+            np.broadcast_to(_shadow(problem, shape, values), (_RASTER, _RASTER)) for shape in problem.union([name])
         ]
         if not np.any(parts):
             continue
@@ -53,18 +52,25 @@ def draw_regions(
         ):
             ax.contourf(*grid, levels=[0.5, 1.5], colors=["#444444"])
         ax.contour(
-            *grid,
-            levels=[0.5],
-            colors=["black"],
-            linewidths=1.1,
-            linestyles="solid" if not obstacle else "dashed",
+            *grid, levels=[0.5], colors=["black"], linewidths=1.1, linestyles="solid" if not obstacle else "dashed"
         )
         rows, columns = np.nonzero(max(parts, key=np.count_nonzero))
-        middle = np.abs(columns - columns.mean()).argmin()
-        top = rows[columns == columns[middle]].max()
-        place = (x[columns[middle]], y[top])
-        ax.annotate(
-            "".join(c if c.isprintable() else " " for c in name), place, xytext=(0, -4 if top > 0.93 * _RASTER else 4),
-            textcoords="offset points", ha="center", va="top" if top > 0.93 * _RASTER else "bottom", fontsize=9, parse_math=False,
-            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}, zorder=5,
-        ).set_in_layout(False)  # fmt: skip
+        middle = columns[np.abs(columns - columns.mean()).argmin()]
+        top = rows[columns == middle].max()
+        _name(ax, name, (x[middle], y[top]), below=top > 0.93 * _RASTER)
+
+
+def _name(ax: Any, name: str, place: tuple[float, float], below: bool) -> None:
+    label = ax.annotate(
+        "".join(character if character.isprintable() else " " for character in name),
+        place,
+        xytext=(0, -4 if below else 4),
+        textcoords="offset points",
+        ha="center",
+        va="top" if below else "bottom",
+        fontsize=9,
+        parse_math=False,
+        bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85},
+        zorder=5,
+    )
+    label.set_in_layout(False)

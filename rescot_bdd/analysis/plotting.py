@@ -35,9 +35,7 @@ def new_figure(width: float, height: float) -> "Figure":
 
 def plant_of(problem: AnyProblem) -> Problem:
     if isinstance(problem, FiniteGame):
-        raise RescotError(
-            "a finite game has no axes to draw. `synth --json` lists the resilience of each state."
-        )
+        raise RescotError("a finite game has no axes to draw. `synth --json` lists the resilience of each state.")
     return problem
 
 

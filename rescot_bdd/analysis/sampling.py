@@ -54,15 +54,20 @@ class _Sampler:
 
     def unsafe(self, x: Array) -> Array:
         problem, objective = self.problem, self.problem.objective
-        avoid, stay = (
-            PointTest(problem, problem.union(names)) for names in (objective.avoid, objective.stay)
-        )
+        avoid, stay = (PointTest(problem, problem.union(names)) for names in (objective.avoid, objective.stay))
         return avoid(x.T) | (~stay(x.T) & bool(objective.stay))
 
 
-def sample_trajectories(
-    controller: Controller, problem: Problem, loop: Explicit, runs: int, seed: int
-) -> str | None:
+def _escape(problem: Problem, x: Array, u: Array, pushes: Array, end: Array) -> str:
+    halves = pushes[:1] if problem.discrete else pushes
+    disturbance = " and then ".join(dict.fromkeys(f"({problem.describe(push)})" for push in halves))
+    return (
+        f"from ({problem.describe(x, u)}), under the disturbance {disturbance}, the plant "
+        f"reaches ({problem.describe(end)}), outside the successor box of the abstraction"
+    )
+
+
+def sample_trajectories(controller: Controller, problem: Problem, loop: Explicit, runs: int, seed: int) -> str | None:
     """From the corners of allowed pairs, with disturbances and sensor errors at their bounds."""
     sampler, policy = _Sampler(controller, problem, seed), policy_of(controller)
     random, z = sampler.random, problem.sensor_bound[:, None]
@@ -76,42 +81,28 @@ def sample_trajectories(
         new_memory, *new_cells = np.unravel_index(fresh, (problem.memory_size, *problem.shape))
         centres = sampler.lower + (np.array(new_cells) + 0.5) * sampler.widths
         corners = centres + sampler.signs(len(fresh)) * (sampler.widths * (0.5 - _SLACK) + z)
-        x, cells, memory = (
-            np.hstack([x, corners]),
-            np.hstack([cells, new_cells]),
-            np.append(memory, new_memory),
-        )
+        x, cells, memory = (np.hstack([x, corners]), np.hstack([cells, new_cells]), np.append(memory, new_memory))
         if (unsafe := sampler.unsafe(corners)).any():
             return f"the state ({problem.describe(corners[:, unsafe.argmax()])}) is unsafe, but is in a winning cell"
 
-        numbers = (
-            policy.allowed(list(cells), memory) * (1 + random.random((runs, policy.input_count)))
-        ).argmax(axis=1)
+        numbers = (policy.allowed(list(cells), memory) * (1 + random.random((runs, policy.input_count)))).argmax(axis=1)
         u = problem.input_vectors[numbers].T
         normal, high = sampler.successors.boxes(list(cells), np.unravel_index(numbers, problem.input_shape))
         spiked = high.on_grid & (random.random(runs) < 0.5)
         box = Boxes(*(np.where(spiked, a, b) for a, b in zip(high, normal, strict=True)))
-        push = np.where(spiked, problem.high_bound[:, None], problem.normal_bound[:, None]) * sampler.signs(
-            runs
-        )
+        push = np.where(spiked, problem.high_bound[:, None], problem.normal_bound[:, None]) * sampler.signs(runs)
         pushes = np.array([push, push * np.where(random.random(runs) < 0.25, sampler.signs(runs), 1)])
         noise = z * sampler.signs(runs)
         with np.errstate(all="ignore"):
             ends = sampler.step(x, u, pushes, 1e-6)
             # All runs share the integrator's error control, so a suspect is integrated again alone.
-            for k in np.flatnonzero(sampler.escapes(ends + noise, box.first, box.count))[:_RECHECKS, None]:
+            for k in np.flatnonzero(sampler.escapes(ends + noise, box.first, box.length))[:_RECHECKS, None]:
                 ends[:, k] = sampler.step(x[:, k], u[:, k], pushes[:, :, k], 1e-10)
-                if sampler.escapes(ends[:, k] + noise[:, k], box.first[:, k], box.count[:, k])[0]:
-                    return (
-                        f"from ({problem.describe(x[:, k[0]], u[:, k[0]])}), under the "
-                        f"{'high' if spiked[k[0]] else 'normal'} disturbance ({problem.describe(push[:, k[0]])}), the plant "
-                        f"reaches ({problem.describe(ends[:, k[0]])}), outside the successor box of the abstraction"
-                    )
+                if sampler.escapes(ends[:, k] + noise[:, k], box.first[:, k], box.length[:, k])[0]:
+                    return _escape(problem, x[:, k[0]], u[:, k[0]], pushes[:, :, k[0]], ends[:, k[0]])
         x = np.array([axis.wrap(end + e) - e for axis, end, e in zip(problem.axes, ends, noise, strict=True)])
         inputs, memory = controller.step((x + noise).T, memory)
         going = ~np.isnan(inputs[:, 0]) & (random.random(runs) < 0.5)
         x, memory = x[:, going], memory[going]
-        cells = np.array(
-            [axis.index(seen) for axis, seen in zip(problem.axes, x + noise[:, going], strict=True)]
-        )
+        cells = np.array([axis.index(seen) for axis, seen in zip(problem.axes, x + noise[:, going], strict=True)])
     return None

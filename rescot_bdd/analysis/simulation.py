@@ -61,23 +61,20 @@ class Trajectory:
         if isinstance(problem := self.problem, FiniteGame):
             return {}
         with np.errstate(all="ignore"):
-            within = {
-                name: PointTest(problem, problem.union([name]))(self.states) for name in problem.regions
-            }
-        return {
-            name: np.flatnonzero(np.diff(mask, prepend=False) & mask).tolist()
-            for name, mask in within.items()
-        }
+            within = {name: PointTest(problem, problem.union([name]))(self.states) for name in problem.regions}
+        return {name: np.flatnonzero(np.diff(mask, prepend=False) & mask).tolist() for name, mask in within.items()}
 
     def write_csv(self, path: PathLike) -> None:
         problem = self.problem
         names = ["state", "move"] if isinstance(problem, FiniteGame) else [*problem.states, *problem.inputs]
         columns = [*self.states.T.tolist(), *([*column, ""] for column in self.inputs.T.tolist())]
-        own = {
+        own: dict[str, list[Any]] = {
             "time": [float(f"{time:.12g}") for time in self.times],
             "resilience": [named(value) for value in self.resilience],
             "spike": [*self.spikes.astype(int), ""],
-        } | ({"memory": self.memory.tolist()} if problem.memory_size > 1 else {})
+        }
+        if problem.memory_size > 1:
+            own["memory"] = self.memory.tolist()
         time, *extra = (f"({name})" if name in names else name for name in own)
         times, *rest = own.values()
         text = io.StringIO()
@@ -101,17 +98,13 @@ def start_box(problem: Problem, start: Any) -> tuple[Array, Array]:
             return point, point
     elif (box := problem.initial_box()) is not None:
         return np.array(box)[:, 0], np.array(box)[:, 1]
-    raise RescotError(
-        "there is no single state to start from. Give one with --from, or `initial` in the spec."
-    )
+    raise RescotError("there is no single state to start from. Give one with --from, or `initial` in the spec.")
 
 
 def horizon(problem: AnyProblem, steps: int | None, spikes: int) -> int:
     if steps is not None:
         return max(steps, 0)
-    return max(
-        STEPS_TO_REACH if isinstance(problem, Problem) and problem.objective.reach else STEPS, 2 * spikes
-    )
+    return max(STEPS_TO_REACH if isinstance(problem, Problem) and problem.objective.reach else STEPS, 2 * spikes)
 
 
 def simulate(
@@ -137,9 +130,7 @@ def simulate(
         return _play(controller, problem, start, steps, plan, seed)
     point, loop = np.mean(start_box(problem, start), axis=0), ClosedLoop(controller, plan)
     samples = list(loop.samples(point[None], steps, loop.window(point, steps), seed))
-    _, states, inputs, resilience, memory, spiked, _, outcomes = map(
-        np.concatenate, zip(*samples, strict=True)
-    )
+    _, states, inputs, resilience, memory, spiked, _, outcomes = map(np.concatenate, zip(*samples, strict=True))
     return Trajectory(problem, states, inputs[:-1], spiked[1:], resilience, memory, str(outcomes[-1]))
 
 
@@ -160,7 +151,7 @@ def _play(
         if costly and plan.kind == "worst":
             costly = [min(costly, key=controller.resilience)]
         choices = costly or move.normal
-        states.append(choices[random.integers(len(choices))])
+        states.append(choices[int(random.integers(len(choices)))])
         spikes.append(bool(costly))
         due -= bool(costly)
     resilience = np.array([controller.resilience(name) for name in states])

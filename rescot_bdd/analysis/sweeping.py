@@ -40,7 +40,9 @@ def _run(
     """Runs `width` problems at a time, and returns those whose workers died."""
     from distributed import KilledWorker
 
-    waiting, running, killed = iter(problems), {}, {}
+    waiting = iter(problems)
+    running: dict[Any, int] = {}
+    killed: dict[int, AnyProblem] = {}
     while True:
         for number in itertools.islice(waiting, width - len(running)):
             running[client.submit(_solve, problems[number], pure=False)] = number
@@ -71,9 +73,7 @@ def sweep(
 
     def finish(number: int, answer: dict[str, Any] | str) -> None:
         points[number] = (
-            Point(settings[number], None, answer)
-            if isinstance(answer, str)
-            else Point(settings[number], answer)
+            Point(settings[number], None, answer) if isinstance(answer, str) else Point(settings[number], answer)
         )
         if progress is not None:
             progress(points[number])
@@ -106,15 +106,11 @@ def plot_sweep(points: Sequence[Point]) -> "Figure":
     has_initial = all(summary["initial"] is not None for _, summary in done)
     figure = new_figure(6.4, 5.5)
     upper, lower = figure.subplots(2, sharex=True)
-    values = [
-        from_json(s["initial"]) if has_initial else max(map(from_json, s["resilience"])) for _, s in done
-    ]
+    values = [from_json(s["initial"]) if has_initial else max(map(from_json, s["resilience"])) for _, s in done]
     lines: dict[str, list[tuple[float, float, float]]] = {}
     for (setting, summary), height in zip(done, resilience_scale(upper, values), strict=True):
         label = ", ".join(f"{name} = {value:g}" for name, value in setting.items() if name != first)
-        lines.setdefault(label, []).append(
-            (setting[first], height, 100 * summary["winning"] / summary["cells"])
-        )
+        lines.setdefault(label, []).append((setting[first], height, 100 * summary["winning"] / summary["cells"]))
     for (label, line), marker in zip(lines.items(), itertools.cycle("osv^D")):
         x, heights, shares = zip(*line, strict=True)
         style: dict[str, Any] = {"marker": marker, "color": LINE if len(lines) == 1 else None}

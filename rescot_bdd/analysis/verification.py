@@ -43,7 +43,9 @@ def _first_pair(loop: Explicit, wrong: Array, step: str, after: Array) -> str | 
     pair = int(wrong.argmax())
     state, number = int(loop.pair_state[pair]), int(loop.pair_input[pair])
     end = "is unusable" if after[pair] == UNUSABLE else f"lets {step} reach resilience {named(after[pair])}"
-    return f"{loop.name_state(state)} has resilience {named(loop.resilience[state])}, but {loop.name_input(number)} {end}"
+    return (
+        f"{loop.name_state(state)} has resilience {named(loop.resilience[state])}, but {loop.name_input(number)} {end}"
+    )
 
 
 def _domain(loop: Explicit) -> str | None:
@@ -86,10 +88,7 @@ def _odd_cycle(loop: Explicit) -> str | None:
 def _explicit_checks(loop: Explicit) -> Iterator[tuple[str, Callable[[], str | None]]]:
     own, normal, high = loop.resilience[loop.pair_state], loop.after_normal, loop.after_spike
     yield "winning cells are safe and have inputs", lambda: _domain(loop)
-    yield (
-        "normal steps never lower resilience",
-        lambda: _first_pair(loop, normal < own, "a normal step", normal),
-    )
+    yield ("normal steps never lower resilience", lambda: _first_pair(loop, normal < own, "a normal step", normal))
     yield (
         "a spike lowers finite resilience by at most 1",
         lambda: _first_pair(loop, (own < OMEGA) & (high < own - 1), "a spike", high),
@@ -107,9 +106,7 @@ def verify(controller: Controller, *, samples: int = 1000, seed: int = 0) -> Ver
     It does not check that the claims are the best possible. `samples` continuous trajectories follow.
     """
     problem, policy = controller.problem, policy_of(controller)
-    loop = (
-        explicit_game(policy, problem) if isinstance(problem, FiniteGame) else explicit_plant(policy, problem)
-    )
+    loop = explicit_game(policy, problem) if isinstance(problem, FiniteGame) else explicit_plant(policy, problem)
     checks, sampled = list(_explicit_checks(loop)), 0
     if not isinstance(problem, FiniteGame):
 

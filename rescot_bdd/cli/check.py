@@ -117,17 +117,12 @@ def _describe(report: dict[str, Any]) -> None:
     click.echo("Successor tables:")
     display.table(
         (
-            (
-                ", ".join(t["axes"]),
-                f"{t['entries']:,} entries",
-                f"over {', '.join(t['depends_on']) or 'nothing'}",
-            )
+            (", ".join(t["axes"]), f"{t['entries']:,} entries", f"over {', '.join(t['depends_on']) or 'nothing'}")
             for t in report["tables"]
         ),
         "  ",
     )
-    click.echo(
-        f"Growth bound: {'derived during synthesis' if report['growth_bound'] == 'derived' else 'given, and no sample refutes it'}"
-    )
+    bound = {"derived": "derived during synthesis", "given": "given, and no sample refutes it"}[report["growth_bound"]]
+    click.echo(f"Growth bound: {bound}")
     if report["memory_states"] > 1:
         click.echo(f"Automaton: {report['memory_states']} states")

@@ -89,9 +89,7 @@ def verify(file: str, samples: int, seed: int, as_json: bool) -> None:
 @click.argument("file")
 @click.option("--format", "kind", type=click.Choice(["c", "scots", "dtcontrol"]), required=True)
 @click.option("-o", "--output", metavar="PATH", required=True, help="The file to write.")
-@click.option(
-    "--prefix", default="rescot", show_default=True, help="The start of every name in the C header."
-)
+@click.option("--prefix", default="rescot", show_default=True, help="The start of every name in the C header.")
 def export(file: str, kind: str, output: str, prefix: str) -> None:
     """Write a controller as a C header, or for SCOTS or dtControl."""
     from ..controller import exporting

@@ -18,9 +18,7 @@ def table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
     cells = [[str(value) for value in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        click.echo(
-            (indent + "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True))).rstrip()
-        )
+        click.echo((indent + "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True))).rstrip())
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -38,10 +38,7 @@ class _Commands(click.Group):
                 raise
             # What is still buffered could not be flushed at exit either.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            message, status = (
-                "error: cannot write the output: the disk is full. Free some space.",
-                RESOURCE_LIMIT,
-            )
+            message, status = ("error: cannot write the output: the disk is full. Free some space.", RESOURCE_LIMIT)
         except KeyboardInterrupt:
             message, status = "interrupted: no file is left half-written.", INTERRUPTED
         click.echo(message, err=True)
@@ -64,9 +61,7 @@ def main() -> None:
 
 def run() -> None:
     """The entry point. It owns the process, and so may tune it."""
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # Nothing here uses BLAS enough to pay for its threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here uses BLAS enough to pay for its threads.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

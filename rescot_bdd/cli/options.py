@@ -17,9 +17,7 @@ set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a parameter of the spec."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-seed_option = click.option(
-    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of the random draws."
-)
+seed_option = click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of the random draws.")
 
 
 def print_json(content: Mapping[str, Any]) -> None:
@@ -43,9 +41,7 @@ def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
     for part in (part for text in texts for part in split_list(text)):
         name, equals, value = (piece.strip() for piece in part.partition("="))
         if not (name and equals and value):
-            raise RescotError(
-                f"{option}: cannot read {quoted(part)}. Write NAME=VALUE, with a decimal point."
-            )
+            raise RescotError(f"{option}: cannot read {quoted(part)}. Write NAME=VALUE, with a decimal point.")
         if name in result:
             raise RescotError(f"{option}: {quoted(name)} is given twice. Keep one.")
         result[name] = value
@@ -67,10 +63,7 @@ def state_values(problem: Any, texts: Iterable[str], option: str) -> dict[str, f
     for name in given:
         if name not in problem.states:
             raise RescotError(f"{option}: unknown state {quoted(name)}. {suggest(name, problem.states)}")
-    return {
-        name: number(text, getattr(problem, "parameters", {}), f"{option} {name}")
-        for name, text in given.items()
-    }
+    return {name: number(text, getattr(problem, "parameters", {}), f"{option} {name}") for name, text in given.items()}
 
 
 def whole_state(problem: Any, texts: Iterable[str], option: str) -> Any:
@@ -100,8 +93,6 @@ def require_outputs(source: str, *outputs: str | None) -> None:
     taken = [os.path.realpath(source)]
     for path in (path for path in outputs if path is not None):
         if os.path.realpath(path) in taken:
-            raise RescotError(
-                f"{path}: this would overwrite another file of the same command. Choose another name."
-            )
+            raise RescotError(f"{path}: this would overwrite another file of the same command. Choose another name.")
         taken.append(os.path.realpath(path))
         require_writable(path)

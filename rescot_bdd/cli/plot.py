@@ -17,20 +17,12 @@ from .options import require_outputs, seed_option, split_list, state_values, who
     show_default=True,
     help="The case to show over the remaining states.",
 )
-@click.option(
-    "--memory", type=int, default=0, metavar="N", help="Show a controller with memory in this state."
-)
+@click.option("--memory", type=int, default=0, metavar="N", help="Show a controller with memory in this state.")
 @click.option("--trajectory", is_flag=True, help="Draw a run from `initial`.")
 @click.option(
-    "--from",
-    "starts",
-    multiple=True,
-    metavar="STATE",
-    help="Draw a run from here, such as x=1,y=2. May be repeated.",
+    "--from", "starts", multiple=True, metavar="STATE", help="Draw a run from here, such as x=1,y=2. May be repeated."
 )
-@click.option(
-    "--spikes", type=click.IntRange(0, 10**6), default=0, metavar="N", help="Worst-case spikes in each run."
-)
+@click.option("--spikes", type=click.IntRange(0, 10**6), default=0, metavar="N", help="Worst-case spikes in each run.")
 @click.option("--steps", type=click.IntRange(0), metavar="N", help="The length of each run.")
 @seed_option
 def plot(
@@ -61,7 +53,6 @@ def plot(
     runs = [simulate(controller, point, steps=steps, spikes=spikes, seed=seed) for point in points]
     names, slices = split_list(axes or ""), state_values(problem, at, "--at")
     save_figure(
-        plot_map(controller, axes=names, at=slices, reduce=reduce, memory=memory, trajectories=runs).figure,
-        output,
+        plot_map(controller, axes=names, at=slices, reduce=reduce, memory=memory, trajectories=runs).figure, output
     )
     click.echo(f"Wrote {output}")

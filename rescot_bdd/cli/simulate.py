@@ -7,15 +7,7 @@ import click
 from ..errors import RescotError
 from ..resilience import named, to_json
 from . import display
-from .options import (
-    NEGATIVE_ANSWER,
-    json_option,
-    print_json,
-    require_outputs,
-    seed_option,
-    state_values,
-    whole_state,
-)
+from .options import NEGATIVE_ANSWER, json_option, print_json, require_outputs, seed_option, state_values, whole_state
 
 if TYPE_CHECKING:
     from ..analysis.failure_rate import Estimate
@@ -24,38 +16,22 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("file")
+@click.option("--from", "start", metavar="STATE", help="Such as x=1,y=2,theta=0.  [default: the spec's `initial`]")
 @click.option(
-    "--from", "start", metavar="STATE", help="Such as x=1,y=2,theta=0.  [default: the spec's `initial`]"
-)
-@click.option(
-    "--steps",
-    type=click.IntRange(0),
-    metavar="N",
-    help="Periods to run.  [default: 300, or until `reach` is met]",
+    "--steps", type=click.IntRange(0), metavar="N", help="Periods to run.  [default: 300, or until `reach` is met]"
 )
 @click.option(
     "--spikes", type=click.IntRange(0, 10**6), default=0, metavar="N", help="Spikes on the way to the target."
 )
 @click.option("--burst", is_flag=True, help="Let those spikes come in a row.")
 @click.option(
-    "--spike-rate",
-    type=click.FloatRange(0, 1),
-    default=0.0,
-    metavar="P",
-    help="The chance of a spike in each period.",
+    "--spike-rate", type=click.FloatRange(0, 1), default=0.0, metavar="P", help="The chance of a spike in each period."
 )
-@click.option(
-    "--spike-kind", type=click.Choice(["worst", "random"]), help="[default: worst, but random with --runs]"
-)
-@click.option(
-    "--high", metavar="BOUNDS", help="Spike with these bounds, such as x=2,y=2, in place of the spec's."
-)
+@click.option("--spike-kind", type=click.Choice(["worst", "random"]), help="[default: worst, but random with --runs]")
+@click.option("--high", metavar="BOUNDS", help="Spike with these bounds, such as x=2,y=2, in place of the spec's.")
 @seed_option
 @click.option(
-    "--runs",
-    type=click.IntRange(1, 10**7),
-    metavar="N",
-    help="Estimate the failure rate from this many runs.",
+    "--runs", type=click.IntRange(1, 10**7), metavar="N", help="Estimate the failure rate from this many runs."
 )
 @click.option("--csv", "-o", "table", metavar="FILE", help="Write the trajectory as CSV.")
 @click.option("--plot", "picture", metavar="FILE", help="Draw states, inputs and resilience over time.")
@@ -76,6 +52,7 @@ def simulate(
     from ..analysis.failure_rate import failure_rate
     from ..analysis.plot_run import plot_run
     from ..controller.controller import Controller
+    from ..problem.model import Problem
 
     if runs is not None and (table or picture):
         raise RescotError("--csv and --plot show one run. Leave them out, or leave out --runs.")
@@ -88,16 +65,9 @@ def simulate(
     options["start"] = None if start is None else whole_state(problem, [start], "--from")
     options["high"] = None if high is None else state_values(problem, [high], "--high")
     options["spike_kind"] = spike_kind or ("worst" if runs is None else "random")
-    bounds: Any = getattr(problem, "high_bound", None)
-    if (
-        (options["spikes"] or options["spike_rate"])
-        and high is None
-        and bounds is not None
-        and not any(bounds > problem.normal_bound)
-    ):  # type: ignore[union-attr]
-        display.warn(
-            ["the spec's high disturbance is no larger than its normal one. Give --high for real spikes."]
-        )
+    calm = isinstance(problem, Problem) and not any(problem.high_bound > problem.normal_bound)
+    if (options["spikes"] or options["spike_rate"]) and high is None and calm:
+        display.warn(["the spec's high disturbance is no larger than its normal one. Give --high for real spikes."])
     if runs is not None:
         _report_estimate(failure_rate(controller, runs, **options), as_json)
         return
@@ -161,11 +131,10 @@ def _report_estimate(estimate: "Estimate", as_json: bool) -> None:
         )
         return
     click.echo(
-        f"Failure rate: {estimate.rate:.2%} ({estimate.failures:,} of {estimate.runs:,} runs), 95% confidence interval {low:.2%} to {high:.2%}"
+        f"Failure rate: {estimate.rate:.2%} ({estimate.failures:,} of {estimate.runs:,} runs), "
+        f"95% confidence interval {low:.2%} to {high:.2%}"
     )
-    display.table(
-        ((f"{count:,}", REASONS[outcome]) for outcome, count in sorted(estimate.outcomes.items())), "  "
-    )
+    display.table(((f"{count:,}", REASONS[outcome]) for outcome, count in sorted(estimate.outcomes.items())), "  ")
     if estimate.steps_to_target:
         click.echo(
             f"Mean way to the target: {estimate.steps_to_target:.1f} steps, path length {estimate.path_length:.3g}"

@@ -24,9 +24,7 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, list[float]]:
     for text in texts:
         name, _, values = (part.strip() for part in text.partition("="))
         if not name or not split_list(values) or name in ranges:
-            raise RescotError(
-                f"--vary: cannot use {quoted(text)}. Write NAME=1,2,3, once for each parameter."
-            )
+            raise RescotError(f"--vary: cannot use {quoted(text)}. Write NAME=1,2,3, once for each parameter.")
         ranges[name] = [number(value, {}, f"--vary {name}") for value in split_list(values)]
     return ranges
 
@@ -37,33 +35,18 @@ def _row(point: Any) -> list[object]:
         return [*values, "failed", "", "", ""]
     initial = "-" if summary["initial"] is None else summary["initial"]
     share = f"{summary['winning']:,} ({summary['winning'] / summary['cells']:.1%})"
-    return [
-        *values,
-        initial,
-        list(summary["resilience"])[-1],
-        share,
-        f"{sum(summary['seconds'].values()):.1f}",
-    ]
+    return [*values, initial, list(summary["resilience"])[-1], share, f"{sum(summary['seconds'].values()):.1f}"]
 
 
 @click.command()
 @click.argument("spec")
 @click.option(
-    "--vary",
-    multiple=True,
-    required=True,
-    metavar="NAME=A,B,...",
-    help="A parameter's values. Several make a grid.",
+    "--vary", multiple=True, required=True, metavar="NAME=A,B,...", help="A parameter's values. Several make a grid."
 )
 @set_option
+@click.option("--scheduler", default="local", metavar="ADDRESS", help="A Dask scheduler.  [default: a local cluster]")
 @click.option(
-    "--scheduler", default="local", metavar="ADDRESS", help="A Dask scheduler.  [default: a local cluster]"
-)
-@click.option(
-    "--workers",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Processes of the local cluster.  [default: one a core]",
+    "--workers", type=click.IntRange(1), metavar="N", help="Processes of the local cluster.  [default: one a core]"
 )
 @click.option("--plot", "-o", "picture", metavar="FILE", help="Draw resilience against the first parameter.")
 @json_option
@@ -89,29 +72,18 @@ def sweep(
             click.echo(f"finished {display.vector(point.parameters, point.parameters.values())}", err=True)
 
     points = sweeping.sweep(
-        spec,
-        ranges,
-        parameters=assignments(settings, "--set"),
-        scheduler=scheduler,
-        workers=workers,
-        progress=announce,
+        spec, ranges, parameters=assignments(settings, "--set"), scheduler=scheduler, workers=workers, progress=announce
     )
     if as_json:
         print_json(
-            {
-                "points": [
-                    {"set": point.parameters, "error": point.error, **(point.summary or {})}
-                    for point in points
-                ]
-            }
+            {"points": [{"set": point.parameters, "error": point.error, **(point.summary or {})} for point in points]}
         )
     else:
         display.table([[*ranges, "initial", "highest", "winning", "seconds"], *map(_row, points)])
     for point in points:
         messages = point.summary["warnings"] if point.summary else [f"failed: {point.error}"]
         display.warn(
-            f"{display.vector(point.parameters, point.parameters.values())}: {message}"
-            for message in messages
+            f"{display.vector(point.parameters, point.parameters.values())}: {message}" for message in messages
         )
     if picture is not None:
         plotting.save_figure(sweeping.plot_sweep(points), picture)

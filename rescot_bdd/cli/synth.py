@@ -7,15 +7,7 @@ import click
 
 from ..resilience import promise
 from . import display
-from .options import (
-    NEGATIVE_ANSWER,
-    assignments,
-    json_option,
-    memory_size,
-    print_json,
-    require_outputs,
-    set_option,
-)
+from .options import NEGATIVE_ANSWER, assignments, json_option, memory_size, print_json, require_outputs, set_option
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -23,17 +15,13 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("spec")
-@click.option(
-    "-o", "--output", metavar="FILE", help="The controller file.  [default: the spec's name with .rescot]"
-)
+@click.option("-o", "--output", metavar="FILE", help="The controller file.  [default: the spec's name with .rescot]")
 @set_option
 @json_option
 @click.option("--plot", "picture", metavar="FILE", help="Also draw the resilience map (.png, .svg or .pdf).")
 @click.option("--checkpoint", metavar="DIR", help="Keep finished levels here, and resume from them.")
 @click.option("--max-memory", metavar="SIZE", help="Stop cleanly above this much memory, such as 500M or 2G.")
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Compute the abstraction on this Dask scheduler, or on 'local'."
-)
+@click.option("--scheduler", metavar="ADDRESS", help="Compute the abstraction on this Dask scheduler, or on 'local'.")
 def synth(
     spec: str,
     output: str | None,
@@ -65,9 +53,7 @@ def synth(
     from ..synthesis import synthesize
 
     with display.progress_line() as listener:
-        result = synthesize(
-            problem, progress=listener, checkpoint=checkpoint, max_memory=limit, scheduler=scheduler
-        )
+        result = synthesize(problem, progress=listener, checkpoint=checkpoint, max_memory=limit, scheduler=scheduler)
     size, reasons = result.controller.save(output), explain(result)
     display.warn(result.warnings)
     if as_json:
@@ -82,9 +68,7 @@ def synth(
 
 
 def _summarise(result: "Result", written: str) -> None:
-    click.echo(
-        f"Abstraction: {result.cells:,} cells, {result.inputs:,} inputs, {result.transitions:,} transitions"
-    )
+    click.echo(f"Abstraction: {result.cells:,} cells, {result.inputs:,} inputs, {result.transitions:,} transitions")
     click.echo(f"Winning: {result.winning:,} cells ({result.winning / result.cells:.1%})")
     click.echo("Cells by resilience:")
     display.histogram(result.resilience)

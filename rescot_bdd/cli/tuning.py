@@ -31,8 +31,7 @@ def use_huge_pages() -> None:
 
     libc = ctypes.CDLL(None)
     limited = any(
-        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY
-        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
     )
     if limited or not hasattr(libc, "gnu_get_libc_version"):
         return
@@ -40,7 +39,5 @@ def use_huge_pages() -> None:
     libc.mallopt(_M_MMAP_MAX, 0)
     libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
     if start := libc.malloc(ctypes.c_size_t(_HEAP_BYTES)):
-        libc.madvise(
-            ctypes.c_void_p(start - start % mmap.PAGESIZE), ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE
-        )
+        libc.madvise(ctypes.c_void_p(start - start % mmap.PAGESIZE), ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE)
         libc.free(ctypes.c_void_p(start))

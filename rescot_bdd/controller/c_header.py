@@ -29,9 +29,7 @@ def _comment(text: str) -> str:
 
 def _array(name: str, values: Any) -> str:
     flat = np.ravel(values)
-    kind = (
-        "double" if flat.dtype.kind == "f" else f"uint{next(n for n in (8, 16, 32) if flat.max() < 2**n)}_t"
-    )
+    kind = "double" if flat.dtype.kind == "f" else f"uint{next(n for n in (8, 16, 32) if flat.max() < 2**n)}_t"
     words = list(map(repr, flat.tolist()))
     rows = (",".join(words[start : start + 24]) for start in range(0, len(words), 24))
     return f"static const {kind} {name}[{len(words)}] = {{\n" + ",\n".join(rows) + "};\n"
@@ -67,17 +65,11 @@ def _sum(weights: Sequence[float], terms: Sequence[str]) -> str:
 
 def _body_test(problem: Problem, body: Body, prefix: str) -> str:
     axes = [(i, problem.axes[i]) for i in body.axes]
-    x = [
-        f"{prefix}_wrap(x[{i}], {axis.lower!r}, {axis.period!r})" if axis.periodic else f"x[{i}]"
-        for i, axis in axes
-    ]
+    x = [f"{prefix}_wrap(x[{i}], {axis.lower!r}, {axis.period!r})" if axis.periodic else f"x[{i}]" for i, axis in axes]
     if isinstance(body, HalfSpaces):
         return " && ".join(f"{_sum(row[:-1], x)} <= {float(row[-1])!r}" for row in body.rows)
     offsets = [f"({term} - {float(c)!r})" for term, c in zip(x, body.centre, strict=True)]
-    return (
-        " + ".join(f"({_sum(row, offsets)}) * {d}" for row, d in zip(body.form, offsets, strict=True))
-        + " <= 1.0"
-    )
+    return " + ".join(f"({_sum(row, offsets)}) * {d}" for row, d in zip(body.form, offsets, strict=True)) + " <= 1.0"
 
 
 def _shape_tests(problem: Problem, test: PointTest, prefix: str) -> Iterator[str]:
@@ -113,14 +105,10 @@ def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
         tables["next"] = automaton.table
         regions = "\n".join(
             f"    if ({condition}) letter |= {1 << bit}u; /* {_comment(name)} */"
-            for bit, (name, test) in enumerate(
-                zip(automaton.propositions, LabelReader(problem).tests, strict=True)
-            )
+            for bit, (name, test) in enumerate(zip(automaton.propositions, LabelReader(problem).tests, strict=True))
             for condition in _shape_tests(problem, test, prefix)
         )
-        entry = _fill(
-            "step", prefix, regions=regions, memories=problem.memory_size, letters=automaton.table.shape[1]
-        )
+        entry = _fill("step", prefix, regions=regions, memories=problem.memory_size, letters=automaton.table.shape[1])
     yield _fill(
         "header",
         prefix,

@@ -82,7 +82,5 @@ class Container:
             lzma.LZMAError, struct.error, ValueError, TypeError, LookupError, AttributeError, ArithmeticError,
             RecursionError, StopIteration,
         ) as error:  # fmt: skip
-            detail = (
-                error if isinstance(error, SpecError) or type(error) is ValueError else "it cannot be decoded"
-            )
+            detail = error if isinstance(error, SpecError) or type(error) is ValueError else "it cannot be decoded"
             raise self._fault(path, f"the {self.kind} file is damaged: {str(detail).rstrip('.')}") from None

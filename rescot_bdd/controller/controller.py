@@ -60,9 +60,7 @@ class Controller:
         """`problem` gives back dynamics that were a Python function, for simulation and verification."""
         stored, values, pairs = read_controller(path)
         if problem is not None and to_document(problem) != to_document(stored):
-            raise RescotError(
-                f"{path}: the controller is for another problem. Give the one it was made from."
-            )
+            raise RescotError(f"{path}: the controller is for another problem. Give the one it was made from.")
         return cls(Policy(problem or stored, values, pairs))
 
     def save(self, path: PathLike) -> int:
@@ -95,18 +93,8 @@ class Controller:
         found = self._locate(x, memory)
         numbers = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
         if not found.is_batch and numbers[0] == NO_INPUT:
-            fate = (
-                "has won for good"
-                if found.resilience[0]
-                else "is losing"
-                if found.on_grid[0]
-                else "is off the grid"
-            )
-            state = (
-                x
-                if isinstance(self.problem, FiniteGame)
-                else self.problem.describe(state_vectors(self.problem, x))
-            )
+            fate = "has won for good" if found.resilience[0] else "is losing" if found.on_grid[0] else "is off the grid"
+            state = x if isinstance(self.problem, FiniteGame) else self.problem.describe(state_vectors(self.problem, x))
             raise OutsideDomainError(f"the state {state} {fate}, so the controller has no input for it")
         if isinstance(self.problem, FiniteGame):
             return list(self.problem.move_numbers)[numbers[0]], START
@@ -137,9 +125,7 @@ class Controller:
     def _locate(self, x: Any, memory: Any) -> _Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)
         if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= problem.memory_size)):
-            raise RescotError(
-                f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}."
-            )
+            raise RescotError(f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
         if isinstance(problem, FiniteGame):
             if not isinstance(x, str) or x not in problem.states:
                 raise RescotError(f"unknown state {quoted(x)}. {suggest(x, problem.states)}")
@@ -148,7 +134,7 @@ class Controller:
         vectors = state_vectors(problem, x)
         states = np.atleast_2d(vectors)
         indices = np.array([axis.index(column) for axis, column in zip(problem.axes, states.T, strict=True)])
-        on_grid = (indices >= 0).all(axis=0)
+        on_grid = indices.min(axis=0) >= 0
         cells, after = list(indices * on_grid), np.broadcast_to(given, len(states)).copy()
         if (automaton := problem.objective.automaton) is not None:
             letters = self._reader.letters(np.where(on_grid[:, None], states, 0.0), cells)

@@ -23,8 +23,7 @@ class Diagram:
     @classmethod
     def of(cls, layers: Sequence[tuple[int, int, Array]], leaves: Array) -> "Diagram":
         return cls(
-            [Layer(d, shift, children.astype(np.int32)) for d, shift, children in layers],
-            leaves.astype(np.int32),
+            [Layer(d, shift, children.astype(np.int32)) for d, shift, children in layers], leaves.astype(np.int32)
         )
 
     def __call__(self, indices: Mapping[int, Any]) -> Array:

@@ -22,9 +22,7 @@ _MAX_SCOTS_INPUTS = 2**16
 
 
 def _cannot_hold(reason: str, remedy: str) -> RescotError:
-    return RescotError(
-        f"the SCOTS format cannot hold this grid: {reason}. {remedy}, or export as c or dtcontrol."
-    )
+    return RescotError(f"the SCOTS format cannot hold this grid: {reason}. {remedy}, or export as c or dtcontrol.")
 
 
 def _input_lattice(name: str, values: Array) -> tuple[float, Array]:
@@ -33,9 +31,7 @@ def _input_lattice(name: str, values: Array) -> tuple[float, Array]:
     step = unit / math.lcm(*(Fraction(value / unit).limit_denominator(1000).denominator for value in values))
     multiples = np.round(values / step)
     if np.abs(values / step - multiples).max() > 1e-9 or np.ptp(multiples) >= _MAX_SCOTS_INPUTS:
-        raise _cannot_hold(
-            f"the values of '{name}' are not multiples of one step", "Give it a `range` and `step`"
-        )
+        raise _cannot_hold(f"the values of '{name}' are not multiples of one step", "Give it a `range` and `step`")
     return step, multiples.astype(np.int64)
 
 
@@ -44,11 +40,7 @@ def _scots_grid(title: str, axes: list[tuple[float, int, int]]) -> Iterator[str]
     yield f"#SCOTS:{title}\n#TYPE:UNIFORMGRID\n#MEMBER:DIM\n{len(axes)}\n"
     columns = zip(*((step, first * step, last * step) for step, first, last in axes), strict=True)
     for name, column in zip(("ETA", "LOWER_LEFT", "UPPER_RIGHT"), columns, strict=True):
-        yield (
-            f"#VECTOR:{name}\n#BEGIN:{len(axes)}\n"
-            + "".join(f"{value:.17g}\n" for value in column)
-            + "#END\n"
-        )
+        yield (f"#VECTOR:{name}\n#BEGIN:{len(axes)}\n" + "".join(f"{value:.17g}\n" for value in column) + "#END\n")
 
 
 def _scots(policy: Policy, problem: Problem) -> Iterator[str]:
@@ -57,20 +49,14 @@ def _scots(policy: Policy, problem: Problem) -> Iterator[str]:
     for name, axis in problem.states.items():
         first = float(axis.centre(0)) / axis.width
         if axis.periodic:
-            raise _cannot_hold(
-                f"'{name}' is periodic, and SCOTS does not wrap", "Use a plain axis with a `step`"
-            )
+            raise _cannot_hold(f"'{name}' is periodic, and SCOTS does not wrap", "Use a plain axis with a `step`")
         if abs(first - round(first)) > 1e-9:
-            raise _cannot_hold(
-                f"the cells of '{name}' are not centred on multiples of their width", "Give it a `step`"
-            )
+            raise _cannot_hold(f"the cells of '{name}' are not centred on multiples of their width", "Give it a `step`")
         states.append((axis.width, round(first), round(first) + axis.size - 1))
     lattices = [_input_lattice(name, axis.points) for name, axis in problem.inputs.items()]
     sizes = [int(np.ptp(multiples)) + 1 for _, multiples in lattices]
     if math.prod(sizes) > _MAX_SCOTS_INPUTS:
-        raise _cannot_hold(
-            f"its inputs need a lattice of {math.prod(sizes):,} points", "Space their values evenly"
-        )
+        raise _cannot_hold(f"its inputs need a lattice of {math.prod(sizes):,} points", "Space their values evenly")
     places = np.meshgrid(*(multiples - multiples.min() for _, multiples in lattices), indexing="ij")
     numbers = np.ravel_multi_index(places, sizes, order="F").ravel()
     order = np.argsort(numbers)
@@ -84,8 +70,7 @@ def _scots(policy: Policy, problem: Problem) -> Iterator[str]:
         allowed = policy.allowed(cells)[:, order]
         served = allowed.any(axis=1)
         yield "".join(
-            f"{cell} {' '.join(words[row])}\n"
-            for cell, row in zip(cell_numbers[served], allowed[served], strict=True)
+            f"{cell} {' '.join(words[row])}\n" for cell, row in zip(cell_numbers[served], allowed[served], strict=True)
         )
     yield "#END\n"
 
@@ -107,13 +92,9 @@ def export(controller: Controller, path: PathLike, format: str, *, prefix: str =
     if format not in FORMATS:
         raise RescotError(f"unknown format {quoted(format)}. {suggest(format, FORMATS)}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
-        raise RescotError(
-            f"{quoted(prefix)} cannot start a C name. Use ASCII letters, digits and underscores."
-        )
+        raise RescotError(f"{quoted(prefix)} cannot start a C name. Use ASCII letters, digits and underscores.")
     if isinstance(problem, FiniteGame):
-        raise RescotError(
-            f"the {format} format holds a grid, and a finite game has none. Use `query` or the library."
-        )
+        raise RescotError(f"the {format} format holds a grid, and a finite game has none. Use `query` or the library.")
     if controller.has_memory and format != "c":
         raise RescotError(f"the {format} format cannot hold a controller with memory. Export it as c.")
     if (states := math.prod(problem.shape) * problem.memory_size) > MAX_STATES:

@@ -45,9 +45,7 @@ class Policy:
         shape, count = self.problem.input_shape, len(cells[0])
         indices = self._indices(cells, np.broadcast_to(memory, count))
         indices = {d: along(index, 0, 1 + len(shape)) for d, index in indices.items()}
-        indices |= {
-            len(cells) + j: along(np.arange(size), 1 + j, 1 + len(shape)) for j, size in enumerate(shape)
-        }
+        indices |= {len(cells) + j: along(np.arange(size), 1 + j, 1 + len(shape)) for j, size in enumerate(shape)}
         return (self.pairs(indices) != 0).reshape(count, self.input_count)
 
     @cached_property

@@ -15,8 +15,7 @@ class LabelReader:
         automaton = problem.objective.automaton
         self.propositions = label_cells(problem).propositions
         self.tests = [
-            PointTest(problem, problem.union([name]))
-            for name in (automaton.propositions if automaton else ())
+            PointTest(problem, problem.union([name])) for name in (automaton.propositions if automaton else ())
         ]
 
     def bounds(self, cells: Sequence[Array]) -> tuple[Array, Array]:
@@ -30,6 +29,4 @@ class LabelReader:
     def letters(self, states: Array, cells: Sequence[Array]) -> Array:
         """The state decides only what its cell leaves open, so the letter is one that synthesis foresaw."""
         certain, possible = self.bounds(cells)
-        return certain | possible & sum(
-            test(states).astype(np.int64) << n for n, test in enumerate(self.tests)
-        )
+        return certain | possible & sum(test(states).astype(np.int64) << n for n, test in enumerate(self.tests))

@@ -13,9 +13,7 @@ from ..problem.spec import AnyProblem
 from .container import Container
 from .diagram import Diagram
 
-FORMAT = Container(
-    b"\x89RESCOT\n", 1, "controller", "Make it again with `rescot-bdd synth`, or restore a copy."
-)
+FORMAT = Container(b"\x89RESCOT\n", 1, "controller", "Make it again with `rescot-bdd synth`, or restore a copy.")
 
 
 def _encode(children: Array) -> Array:
@@ -35,13 +33,9 @@ def _decode(codes: Array) -> Array:
 
 
 def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Diagram]) -> int:
-    shapes = [
-        [[d, shift, digits(children.shape[1])] for d, shift, children in each.layers] for each in diagrams
-    ]
+    shapes = [[[d, shift, digits(children.shape[1])] for d, shift, children in each.layers] for each in diagrams]
     arrays = [
-        array
-        for each in diagrams
-        for array in (*(_encode(layer.children) for layer in each.layers), each.leaves)
+        array for each in diagrams for array in (*(_encode(layer.children) for layer in each.layers), each.leaves)
     ]
     return FORMAT.write(path, {"problem": to_document(problem), "diagrams": shapes}, arrays)
 
@@ -69,8 +63,4 @@ def read_controller(path: PathLike) -> tuple[AnyProblem, Diagram, Diagram]:
         sizes = dict(enumerate([*problem.shape, *problem.input_shape, problem.memory_size]))
         states = {d: sizes[d] for d in (*range(len(problem.shape)), len(sizes) - 1)}
         resilience, allowed = header["diagrams"]
-        return (
-            problem,
-            _read_diagram(resilience, arrays, states, 2**31 - 1),
-            _read_diagram(allowed, arrays, sizes, 1),
-        )
+        return (problem, _read_diagram(resilience, arrays, states, 2**31 - 1), _read_diagram(allowed, arrays, sizes, 1))

@@ -30,9 +30,7 @@ def _traced_reachability(game: Game, open_states: BDD, won: BDD, trace: Trace) -
     open_actions, confined = game.nothing if by_difference else open_states & game.actions, game.nothing
     while open_states != game.nothing:
         before, confined = confined, game.relation.confined(won)
-        winning = (
-            confined & ~before & open_states & game.actions if by_difference else confined & open_actions
-        )
+        winning = confined & ~before & open_states & game.actions if by_difference else confined & open_actions
         if winning == game.nothing:
             break
         fresh = game.states_of(winning)

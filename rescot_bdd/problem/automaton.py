@@ -68,9 +68,7 @@ class Automaton:
         sources, targets = np.array(edges).T
         first, second = np.repeat(self.colors, count), np.tile(self.colors, count)
         return not any(
-            _on_cycle(
-                sources, targets, (first <= even) & (second <= odd), [first == even, second == odd]
-            ).any()
+            _on_cycle(sources, targets, (first <= even) & (second <= odd), [first == even, second == odd]).any()
             for even in {c for c in self.colors if c % 2 == 0}
             for odd in {c for c in self.colors if c % 2 == 1}
         )

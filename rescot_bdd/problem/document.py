@@ -57,9 +57,7 @@ def _plant(problem: Problem) -> dict[str, Any]:
         "growth_bound": None if bound is None else {name: dict(row) for name, row in bound.items()},
         "regions": {name: [_shape(shape) for shape in problem.union([name])] for name in problem.regions},
         "objective": goals,
-        "initial": None
-        if initial is None
-        else {k: list(x) if isinstance(x, tuple) else x for k, x in initial.items()},
+        "initial": None if initial is None else {k: list(x) if isinstance(x, tuple) else x for k, x in initial.items()},
         "prefer": problem.prefer,
     }
 
@@ -69,9 +67,7 @@ def to_document(problem: AnyProblem) -> dict[str, Any]:
         game = {
             name: {
                 "color": state.color,
-                "moves": {
-                    k: {"normal": list(m.normal), "spike": list(m.spike)} for k, m in state.moves.items()
-                },
+                "moves": {k: {"normal": list(m.normal), "spike": list(m.spike)} for k, m in state.moves.items()},
             }
             for name, state in problem.states.items()
         }

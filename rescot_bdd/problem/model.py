@@ -112,10 +112,7 @@ class Problem:
         settle(self, parameters=parameters, states=dict(self.states), inputs=dict(self.inputs))
 
     def _check_size(self) -> None:
-        for key, shape, limit in (
-            ("states", self.shape, MAX_CELLS),
-            ("inputs", self.input_shape, MAX_INPUTS),
-        ):
+        for key, shape, limit in (("states", self.shape, MAX_CELLS), ("inputs", self.input_shape, MAX_INPUTS)):
             if math.prod(shape) > limit:
                 size = f"{' x '.join(map(str, shape))} = {math.prod(shape):,}"
                 cause = f"the grid has {size} points, and the limit is {limit:,}"
@@ -124,9 +121,7 @@ class Problem:
     def _settle_dynamics(self) -> None:
         if (self.dynamics is None) == (self.update is None):
             remedy = "Give `dynamics` for dx/dt, or `update` for a discrete-time map."
-            raise SpecError(
-                "exactly one of `dynamics` and `update` is needed", remedy, ("update",) * self.discrete
-            )
+            raise SpecError("exactly one of `dynamics` and `update` is needed", remedy, ("update",) * self.discrete)
         if self.sampling_time is not None:
             settle(self, sampling_time=positive(self.sampling_time, "sampling_time"))
         elif not self.discrete:
@@ -165,9 +160,7 @@ class Problem:
         settle(self, regions=regions)
         for mention, name in self.objective.mentions():
             if name not in regions:
-                raise SpecError(
-                    f"unknown region {quoted(name)}", suggest(name, regions), ("objective", *mention)
-                )
+                raise SpecError(f"unknown region {quoted(name)}", suggest(name, regions), ("objective", *mention))
 
     @property
     def discrete(self) -> bool:
@@ -201,9 +194,7 @@ class Problem:
                 with at("growth_bound", row, column):
                     tree = parse(str(text), [*self.states, *self.inputs, *self.parameters])
                     if states := sorted(names_in(tree) & set(names)):
-                        remedy = (
-                            "Use inputs and parameters only, or delete `growth_bound` to have it derived."
-                        )
+                        remedy = "Use inputs and parameters only, or delete `growth_bound` to have it derived."
                         raise SpecError(f"the bound depends on the state '{states[0]}'", remedy)
                 trees[names.index(row), names.index(column)] = tree
         return trees

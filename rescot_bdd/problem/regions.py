@@ -58,9 +58,7 @@ class Ellipsoid:
     def __post_init__(self) -> None:
         settle(self, center={name: real(x, "center", name) for name, x in mapping(self.center).items()})
         if not self.center or (self.radii is None) == (self.matrix is None):
-            raise SpecError(
-                "the ellipsoid is incomplete", "Give a `center`, and one of `radii` and `matrix`."
-            )
+            raise SpecError("the ellipsoid is incomplete", "Give a `center`, and one of `radii` and `matrix`.")
         if self.radii is not None:
             require_known(mapping(self.radii, "radii"), self.center, "axis of the center", "radii")
             if len(self.radii) < len(self.center):

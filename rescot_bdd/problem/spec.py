@@ -37,9 +37,7 @@ def load_problem(path: PathLike, parameters: Overrides | None = None) -> AnyProb
     source = Source(str(path), lines)
     with source.locating():
         if tree is None:
-            raise SpecError(
-                "the file is empty", "Give at least `states`, `inputs`, `dynamics` and `objective`."
-            )
+            raise SpecError("the file is empty", "Give at least `states`, `inputs`, `dynamics` and `objective`.")
         return replace(read_problem(tree, parameters or {}, Path(path).parent), source=source)
 
 
@@ -160,9 +158,7 @@ class _Reader:
             with at(i):
                 parts = re.split(r"(<=?|>=?|≤|≥)", _text(entry))
                 if len(parts) < 3:
-                    raise SpecError(
-                        f"{quoted(entry)} is not an inequality", "Write it like `x + 2 * y <= 3`."
-                    )
+                    raise SpecError(f"{quoted(entry)} is not an inequality", "Write it like `x + 2 * y <= 3`.")
                 sides = [parse(part, origin) for part in parts[::2]]
                 for left, relation, right in zip(sides, parts[1::2], sides[1:], strict=False):
                     excess = apply("-", left, right) if relation[0] in "<≤" else apply("-", right, left)
@@ -179,9 +175,7 @@ class _Reader:
         kind = next(iter(mapping(value)), None)
         if len(value) != 1 or kind in self.states or kind not in ("polytope", "ellipsoid"):
             require_known(value, [*self.states, *["polytope", "ellipsoid"] * (len(value) == 1)], "state")
-            bounds: Any = {
-                name: [self.bound(x, name) for x in _list(ends, name)] for name, ends in value.items()
-            }
+            bounds: Any = {name: [self.bound(x, name) for x in _list(ends, name)] for name, ends in value.items()}
             return Box(bounds)
         with at(kind):
             body = value[kind]

@@ -22,12 +22,7 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # As YAML 1.2 prescribes: with no mark, the zero bytes of a first ASCII character tell.
-    patterns = [
-        (rb"\0\0\0", "utf-32-be"),
-        (rb".\0\0\0", "utf-32-le"),
-        (rb"\0", "utf-16-be"),
-        (rb".\0", "utf-16-le"),
-    ]
+    patterns = [(rb"\0\0\0", "utf-32-be"), (rb".\0\0\0", "utf-32-le"), (rb"\0", "utf-16-be"), (rb".\0", "utf-16-le")]
     return next((name for pattern, name in patterns if re.match(pattern, data, re.DOTALL)), "utf-8-sig")
 
 
@@ -42,4 +37,6 @@ def read_text(path: PathLike) -> str:
     if len(data) > MAX_BYTES:
         raise SpecError("the file is larger than 16 MiB", "Check that it is the right file.", file=str(path))
     text = unicodedata.normalize("NFC", data.decode(_encoding(data), errors="replace"))
+    # What a wrong conversion leaves behind is as harmless in a comment, though YAML would refuse it.
+    text = re.sub("[\x0c\x7f-\x9f\u2028\u2029]", UNDECODABLE, text)
     return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")

@@ -30,11 +30,7 @@ class _Builder:
             raise SpecError(f"nesting is deeper than {MAX_DEPTH}", "Flatten it.", key[:2], line=line)
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event.anchor or "", key, line)
-        if (
-            event.tag
-            and event.tag != "!"
-            and not event.tag.endswith((":str", ":float", ":int", ":map", ":seq"))
-        ):
+        if event.tag and event.tag != "!" and not event.tag.endswith((":str", ":float", ":int", ":map", ":seq")):
             raise SpecError(
                 f"the tag {quoted(event.tag)} is not allowed", "Remove it, or quote the text.", key, line=line
             )
@@ -105,9 +101,8 @@ def read_tree(text: str) -> tuple[Any, dict[Key, int]]:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
         opened = error.context_mark
-        context = (
-            f" ({error.context}, from line {opened.line + 1})" if opened and opened.line + 1 != line else ""
-        )
+        since = opened.line + 1 if opened else line
+        context = f" ({error.context}, from line {since})" if since != line else ""
         remedy = "Close every bracket and quote, indent with spaces and not tabs, and quote unusual text."
         raise SpecError(f"invalid YAML: {error.problem}{context}", remedy, line=line) from None
     except yaml.reader.ReaderError as error:

@@ -33,7 +33,9 @@ def _name(bit: Bit, primed: bool) -> str:
 def _manager(bits: int, max_memory: int | None) -> Any:
     """The computed table is what makes an iteration cost only what changed, so it starts large."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    budget = max(min(2**32, physical // 2, max_memory or physical), 2**22)
+    # CUDD clears a reserve in proportion to its budget, which would be most of a small problem's time.
+    wanted = 2**26 if bits <= 12 else 2**30 if bits <= 26 else 2**32
+    budget = max(min(wanted, physical // 2, max_memory or physical), 2**22)
     cache = min(2**23, budget // (8 * _CACHE_ENTRY_BYTES))
     bdd = cudd.BDD(memory_estimate=budget, initial_cache_size=min(2 ** max(bits, 10), 2**20, cache))
     bdd.configure(reordering=False, loose_up_to=cache // 2, max_cache_hard=cache)
@@ -114,15 +116,11 @@ class Encoding:
         return result
 
     def equal(self, dimension: int, index: int, primed: bool = False) -> BDD:
-        return self.bdd.cube(
-            {_name(bit, primed): bool(index >> bit[1] & 1) for bit in self.bits([dimension])}
-        )
+        return self.bdd.cube({_name(bit, primed): bool(index >> bit[1] & 1) for bit in self.bits([dimension])})
 
     def unchanged(self, dimensions: Iterable[int]) -> BDD:
         """The primed indices equal the plain ones."""
-        return self.all_of(
-            self.variable(bit).equiv(self.variable(bit, True)) for bit in self.bits(dimensions)
-        )
+        return self.all_of(self.variable(bit).equiv(self.variable(bit, True)) for bit in self.bits(dimensions))
 
     def tag(self, number: int) -> BDD:
         """A cube that names one value of a table."""

@@ -28,9 +28,7 @@ def _branch(graph: Graph, edges: Array, level: int) -> Array:
     """The two cofactors of each edge, along a new last axis."""
     node, mark = edges >> 1, edges & 1
     tests = graph.level[node] == level
-    return np.stack(
-        [np.where(tests, child[node] ^ mark, edges) for child in (graph.low, graph.high)], axis=-1
-    )
+    return np.stack([np.where(tests, child[node] ^ mark, edges) for child in (graph.low, graph.high)], axis=-1)
 
 
 def _layers(encoding: Encoding, graph: Graph, dimensions: Iterable[int]) -> tuple[list[Layer], Array]:
@@ -57,9 +55,7 @@ def set_diagram(encoding: Encoding, pairs: BDD) -> tuple[list[Layer], Array]:
 
 def value_diagram(encoding: Encoding, members: Mapping[int, BDD]) -> tuple[list[Layer], Array]:
     """Over states, with each value as the leaf of its disjoint `members`, and 0 elsewhere."""
-    tagged = encoding.any_of(
-        states & encoding.tag(number) for number, states in enumerate(members.values(), 1)
-    )
+    tagged = encoding.any_of(states & encoding.tag(number) for number, states in enumerate(members.values(), 1))
     graph = to_graph(encoding, tagged)
     layers, edges = _layers(encoding, graph, encoding.states)
     numbers = np.zeros(len(edges), dtype=np.int64)

@@ -18,9 +18,7 @@ def cudd_failures(out_of_memory: Exception) -> Iterator[None]:
         while link is not None:
             traceback.clear_frames(link.__traceback__)
             link = link.__context__
-        from_cudd = type(error) in (ValueError, RuntimeError) and any(
-            sign in str(error) for sign in _OUT_OF_MEMORY
-        )
+        from_cudd = type(error) in (ValueError, RuntimeError) and any(sign in str(error) for sign in _OUT_OF_MEMORY)
         if from_cudd or isinstance(error, MemoryError):
             raise out_of_memory from None
         raise

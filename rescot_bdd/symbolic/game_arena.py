@@ -10,9 +10,7 @@ from .encoding import BDD, Encoding
 from .relation import Factor, Relation
 
 
-def game_arena(
-    game: FiniteGame, on_step: Callable[[], None] = lambda: None, max_memory: int | None = None
-) -> Arena:
+def game_arena(game: FiniteGame, on_step: Callable[[], None] = lambda: None, max_memory: int | None = None) -> Arena:
     sizes = [*game.shape, *game.input_shape, 1]
     order = [(d, digit) for d in (1, 0) for digit in reversed(range(digits(sizes[d])))]
     encoding = Encoding(sizes, order, 1, 1, max_memory)
@@ -26,9 +24,7 @@ def game_arena(
     ]
     domain = encoding.any_of(pair for pair, _ in usable)
     normal = encoding.any_of(pair & following[target] for pair, move in usable for target in move.normal)
-    high = normal | encoding.any_of(
-        pair & following[target] for pair, move in usable for target in move.spike
-    )
+    high = normal | encoding.any_of(pair & following[target] for pair, move in usable for target in move.spike)
     colors: dict[int, BDD] = defaultdict(lambda: encoding.false)
     for name, state in game.states.items():
         colors[state.color] |= now[name]

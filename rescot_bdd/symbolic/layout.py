@@ -77,16 +77,12 @@ def _slow_axes(successors: Successors, block: Block) -> Block:
         if len(block) > 1 and set(group.axes) & set(block):
             sizes = [problem.shape[i] for i in group.states] + [problem.input_shape[j] for j in group.inputs]
             points = int(_PROBES ** (1 / max(len(sizes), 1)))
-            mesh = [
-                along(np.linspace(0, n - 1, points).astype(int), k, len(sizes)) for k, n in enumerate(sizes)
-            ]
+            mesh = [along(np.linspace(0, n - 1, points).astype(int), k, len(sizes)) for k, n in enumerate(sizes)]
             cells, inputs = (
                 zip(group.states, mesh, strict=False),
                 zip(group.inputs, mesh[len(group.states) :], strict=True),
             )
-            for axis, (span, _) in zip(
-                group.axes, successors.spans(group, dict(cells), dict(inputs)), strict=True
-            ):
+            for axis, (span, _) in zip(group.axes, successors.spans(group, dict(cells), dict(inputs)), strict=True):
                 spreads[axis] = int(np.ptp(span.first)) + 1
     return tuple(i for i in block if spreads and _SLOW * spreads[i] <= max(spreads[j] for j in block))
 
@@ -135,6 +131,4 @@ def plan(successors: Successors) -> Layout:
 
 
 def _interleaved(dimensions: Block, sizes: Sequence[int]) -> list[Bit]:
-    return sorted(
-        ((d, digit) for d in dimensions for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1]
-    )
+    return sorted(((d, digit) for d in dimensions for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1])

@@ -32,11 +32,9 @@ class _PackedSpans:
 
     def __call__(self, indices: Indices) -> list[Array]:
         shape = self.successors.problem.shape
-        spans = self.successors.spans(
-            self.group, indices, {j: indices[len(shape) + j] for j in self.group.inputs}
-        )
+        spans = self.successors.spans(self.group, indices, {j: indices[len(shape) + j] for j in self.group.inputs})
         return [
-            span.first * _radix(shape[axis]) + span.count
+            span.first * _radix(shape[axis]) + span.length
             for axis, both in zip(self.group.axes, spans, strict=True)
             for span in both[: self.levels]
         ]
@@ -87,10 +85,7 @@ class AxisMoves:
         for (_, count), tag in self.tags.items():
             members[count].append(tag)
         table = encoding.any_of(table for table, _ in self._chunks)
-        return {
-            count: and_exists(table, encoding.any_of(tags), encoding.tag_names)
-            for count, tags in members.items()
-        }
+        return {count: and_exists(table, encoding.any_of(tags), encoding.tag_names) for count, tags in members.items()}
 
     def by_input(self) -> Encoded:
         return Encoded(self.relation, self.join(lambda span: self.offsets.on_grid(*span)), self.encoding.true)
@@ -124,9 +119,7 @@ def tabulate_moves(
             columns += [AxisMoves(encoding, offsets) for _ in range(levels)]
             normal[axis], high[axis] = columns[-levels], columns[-1]
         dimensions = [*group.states, *(len(problem.states) + j for j in group.inputs)]
-        for covered, bits, folded in chunks(
-            encoding, _PackedSpans(successors, group, levels), dimensions, mapper
-        ):
+        for covered, bits, folded in chunks(encoding, _PackedSpans(successors, group, levels), dimensions, mapper):
             for moves, column in zip(columns, folded, strict=True):
                 moves.add_chunk(covered, bits, column)
             on_chunk()

@@ -19,9 +19,7 @@ from .tabulate import cells_to_bdd
 
 def _encode(layout: Layout, moves: AxisMoves, level: int) -> Encoded:
     dimensions = layout.kind_dimensions.get(moves.offsets.axis)
-    return (
-        moves.by_kind(dimensions[level]) if dimensions and len(moves.tags) <= MAX_KINDS else moves.by_input()
-    )
+    return moves.by_kind(dimensions[level]) if dimensions and len(moves.tags) <= MAX_KINDS else moves.by_input()
 
 
 def _count_transitions(encoding: Encoding, pairs: BDD, counts: Sequence[dict[int, BDD]]) -> int:
@@ -56,16 +54,11 @@ def plant_arena(
         reading, live = encoding.true, encoding.true
         colors = {color: cells_to_bdd(encoding, cells) for color, cells in labels.colors.items()}
     else:
-        reading, live = (
-            label_reading(encoding, automaton, labels.propositions),
-            live_memory(encoding, automaton),
-        )
+        reading, live = (label_reading(encoding, automaton, labels.propositions), live_memory(encoding, automaton))
         colors = automaton_colors(encoding, automaton)
 
     def relation(axes: dict[int, Encoded]) -> Relation:
-        factors = [
-            Factor(block, encoding.all_of(axes[axis].relation for axis in block)) for block in layout.blocks
-        ]
+        factors = [Factor(block, encoding.all_of(axes[axis].relation for axis in block)) for block in layout.blocks]
         stages = [factors] if automaton is None else [[Factor([encoding.memory], reading)], factors]
         return Relation(encoding, stages, encoding.all_of(axis.on_grid for axis in axes.values()), on_step)
 
@@ -90,10 +83,6 @@ def plant_arena(
         goal=cells_to_bdd(encoding, labels.goal),
         colors=colors,
         reading=reading,
-        transitions=_count_transitions(
-            encoding, safe_cells & encoding.bdd.exist(encoding.kind_names, usable), counts
-        ),
-        unenclosed=count(
-            encoding, unenclosed & safe_cells & encoding.valid_inputs, [*encoding.axes, *encoding.inputs]
-        ),
+        transitions=_count_transitions(encoding, safe_cells & encoding.bdd.exist(encoding.kind_names, usable), counts),
+        unenclosed=count(encoding, unenclosed & safe_cells & encoding.valid_inputs, [*encoding.axes, *encoding.inputs]),
     )

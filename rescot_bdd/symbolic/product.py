@@ -20,12 +20,9 @@ def label_reading(encoding: Encoding, automaton: Automaton, propositions: Sequen
             if (showing := cells & allowed) != encoding.false
         }
     states = range(len(automaton.colors))
-    now, following = (
-        [encoding.equal(encoding.memory, state, primed) for state in states] for primed in (False, True)
-    )
+    now, following = ([encoding.equal(encoding.memory, state, primed) for state in states] for primed in (False, True))
     return encoding.any_of(
-        cells
-        & encoding.any_of(now[state] & following[automaton.successors[state][letter]] for state in states)
+        cells & encoding.any_of(now[state] & following[automaton.successors[state][letter]] for state in states)
         for letter, cells in letters.items()
     )
 
@@ -38,8 +35,6 @@ def live_memory(encoding: Encoding, automaton: Automaton) -> BDD:
 
 def automaton_colors(encoding: Encoding, automaton: Automaton) -> dict[int, BDD]:
     return {
-        color: encoding.any_of(
-            encoding.equal(encoding.memory, s) for s, c in enumerate(automaton.colors) if c == color
-        )
+        color: encoding.any_of(encoding.equal(encoding.memory, s) for s, c in enumerate(automaton.colors) if c == color)
         for color in set(automaton.colors)
     }

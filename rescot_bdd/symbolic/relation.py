@@ -35,9 +35,7 @@ class Relation:
             # Priming by a join, unlike `let`, goes through the computed table.
             moving = [d for factor in factors for d in factor.dimensions]
             self._steps.append((~encoding.unchanged(moving), encoding.names(moving)))
-            self._steps += [
-                (~factor.bdd, encoding.names(factor.dimensions, primed=True)) for factor in factors
-            ]
+            self._steps += [(~factor.bdd, encoding.names(factor.dimensions, primed=True)) for factor in factors]
             read = read.union(*(factor.bdd.support for factor in factors))
         self.action_names = read & {*encoding.input_names, *encoding.kind_names}
         self.has_few_kinds = len(read & set(encoding.kind_names)) <= _FEW_KIND_BITS

@@ -13,17 +13,12 @@ def unfold(encoding: Encoding, folded: Folded, bits: Sequence[Bit], leaves: list
     nodes, ite = leaves, encoding.bdd.ite
     for bit, (lows, highs) in zip(reversed(bits), folded.layers, strict=True):
         variable = encoding.variable(bit)
-        nodes = [
-            ite(variable, nodes[h], nodes[k]) for k, h in zip(lows.tolist(), highs.tolist(), strict=True)
-        ]
+        nodes = [ite(variable, nodes[h], nodes[k]) for k, h in zip(lows.tolist(), highs.tolist(), strict=True)]
     return nodes[0]
 
 
 def chunks(
-    encoding: Encoding,
-    compute: Callable[[Indices], Sequence[Any]],
-    dimensions: Iterable[int],
-    mapper: Mapper = map,
+    encoding: Encoding, compute: Callable[[Indices], Sequence[Any]], dimensions: Iterable[int], mapper: Mapper = map
 ) -> Iterator[tuple[BDD, list[Bit], list[Folded]]]:
     """For each chunk of a table: the indices that it covers, the bits that vary in it, and its columns."""
     sizes = {d: encoding.sizes[d] for d in dimensions}
@@ -38,8 +33,7 @@ def chunks(
 def cells_to_bdd(encoding: Encoding, cells: CellSet) -> BDD:
     def test(leaf: Any) -> BDD:
         return encoding.any_of(
-            covered
-            & unfold(encoding, column, bits, [encoding.true if v else encoding.false for v in column.leaves])
+            covered & unfold(encoding, column, bits, [encoding.true if v else encoding.false for v in column.leaves])
             for covered, bits, (column,) in chunks(encoding, lambda indices: [leaf.test(indices)], leaf.axes)
         )
 

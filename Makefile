@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN = .venv/bin
+BENCH_FLAGS ?=
+
+.PHONY: run test lint bench evidence figures clean
+
+run: .venv/.base
+	$(BIN)/rescot-bdd synth examples/robot.yaml
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.run $(BENCH_FLAGS)
+
+evidence: .venv/.base
+	$(BIN)/python -m benchmarks.evidence
+
+figures: .venv/.base
+	$(BIN)/python examples/figures.py docs/figures
+
+clean:
+	rm -rf .venv build dist *.egg-info *.rescot
+
+.venv/.base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+.venv/.dev: .venv/.base
+	$(BIN)/pip install --quiet -e '.[dev,ltl,dask]'
+	touch $@

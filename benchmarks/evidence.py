@@ -1,0 +1,69 @@
+"""What resilience and recovery buy under random spikes, and the cost of a lookup in C. It rewrites docs/evidence.md."""
+
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import rescot_bdd as rb
+
+from .cases import EXAMPLES
+from .report import markdown, replace_section
+
+RUNS, STEPS = 2000, 150
+# The spike bound, and the chance of a spike in a period.
+SCENARIOS = [(0.5, 0.3), (2.0, 0.05), (2.0, 0.2)]
+
+_TIMING = """
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include "controller.h"
+enum { POINTS = 1000000, ROUNDS = 20 };
+static double x[POINTS][RESCOT_STATES];
+int main(void) {
+    double u[RESCOT_INPUTS] = {0}, sum = 0;
+    for (int i = 0; i < POINTS; i++)
+        for (int k = 0; k < RESCOT_STATES; k++)
+            x[i][k] = rescot_lower[k] + rescot_size[k] * rescot_width[k] * (rand() / (double)RAND_MAX);
+    clock_t start = clock();
+    for (int i = 0; i < POINTS * ROUNDS; i++) sum += rescot_control(x[i % POINTS], u, 0) + u[0];
+    printf("%f %f", 1e9 * (clock() - start) / CLOCKS_PER_SEC / POINTS / ROUNDS, sum);
+}
+"""
+
+
+def _controller(d: float, prefer: str = "speed") -> rb.Controller:
+    return rb.synthesize(replace(rb.load_problem(EXAMPLES / "passages.yaml", {"d": d}), prefer=prefer)).controller
+
+
+def _lookup_cost(controller: rb.Controller) -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        rb.export(controller, folder / "controller.h", "c")
+        (folder / "timing.c").write_text(_TIMING)
+        subprocess.run(["cc", "-std=c99", "-O2", "timing.c", "-o", "timing"], cwd=folder, check=True)
+        nanoseconds = float(subprocess.check_output([folder / "timing"]).split()[0])
+        size = (folder / "controller.h").stat().st_size / 1000
+    return f"A lookup at a random state takes {nanoseconds:.0f} ns, and the header has {size:.0f} KB.\n"
+
+
+def main() -> None:
+    classical, rows = _controller(0.05), []
+    resilient = {d: [_controller(d), _controller(d, "recovery")] for d in {d for d, _ in SCENARIOS}}
+    for d, rate in SCENARIOS:
+        for name, controller in zip(
+            ("classical", "resilient", "with recovery"), [classical, *resilient[d]], strict=True
+        ):
+            found = rb.failure_rate(controller, RUNS, steps=STEPS, spike_rate=rate, high={"x": d, "y": d})
+            interval = "{:.1%} to {:.1%}".format(*found.interval)
+            way = [f"{found.path_length:.1f}", f"{found.steps_to_target:.0f}"]
+            rows.append([f"{d:g}", f"{rate:g}", name, f"{found.rate:.1%}", interval, *way])
+    header = ["spike bound", "spike rate", "controller", "failures", "95 % interval", "path length", "steps to goal"]
+    for name, text in (("failures", markdown(header, rows)), ("lookup", _lookup_cost(resilient[0.5][0]))):
+        replace_section("evidence.md", name, text)
+        print(text)
+
+
+if __name__ == "__main__":
+    main()

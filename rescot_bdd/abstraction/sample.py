@@ -1,0 +1,63 @@
+"""A seeded sample of pairs, on which the assumptions of the abstraction are tried."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..problem.grid import Array
+from ..problem.model import Problem
+from .boxes import Successors
+from .cellset import CellSet
+from .flow import rk4_displacement
+from .plant import Plant
+
+_PAIRS = 16384
+FLOWS = 2048  # how many of them are integrated
+
+
+def sample_pairs(problem: Problem, safe: CellSet, random: np.random.Generator) -> tuple[Array, Array]:
+    """Indices of safe cells and of inputs, one row per axis. The ends of each axis are favoured."""
+    sizes = np.array([*problem.shape, *problem.input_shape])[:, None]
+    indices = np.clip(np.floor(random.uniform(-0.1, 1.1, (len(sizes), _PAIRS)) * sizes), 0, sizes - 1).astype(np.int64)
+    cells, inputs = np.split(indices, [len(problem.shape)])
+    kept = safe.contains(list(cells))
+    return cells[:, kept], inputs[:, kept]
+
+
+class Sample:
+    """Seeded pairs in safe cells. Arrays have one row per axis."""
+
+    def __init__(self, plant: Plant, safe: CellSet) -> None:
+        self.plant, self.problem = plant, plant.problem
+        self.random = np.random.default_rng(0)
+        self.cells, self.inputs = sample_pairs(self.problem, safe, self.random)
+        self.x = np.array([axis.centre(i) for axis, i in zip(self.problem.axes, self.cells, strict=True)])
+        self.u = np.array([points[i] for points, i in zip(self.problem.input_points, self.inputs, strict=True)])
+        self.widths = np.array([[axis.width] for axis in self.problem.axes])
+        plant.require_defined(
+            plant.all, list(self.rates(self.x, self.u)), dict(enumerate(self.x)), dict(enumerate(self.u))
+        )
+
+    def rates(self, x: Array, u: Array) -> Array:
+        rates = self.plant.field(self.plant.all, dict(enumerate(u)))(dict(enumerate(x)))
+        return np.array([np.broadcast_to(rate, x.shape[1:]) for rate in rates])
+
+    def slopes(self, x: Array, u: Array, column: int, half: float) -> Array:
+        """A secant is the mean of the derivative along it, so the derivative reaches it somewhere."""
+        step = half * np.eye(len(x))[:, [column]]
+        return (self.rates(x + step, u) - self.rates(x - step, u)) / (2 * half)
+
+    def moved(self, chosen: Array, steps: int) -> Array:
+        field = self.plant.field(self.plant.all, dict(enumerate(self.u[:, chosen])))
+        start = dict(enumerate(self.x[:, chosen]))
+        moved = rk4_displacement(field, self.plant.all, start, self.problem.sampling_time or 0.0, steps)
+        return np.array([np.broadcast_to(d, chosen.shape) for d in moved])
+
+    def lands_on_grid(self, chosen: Array, moved: Array) -> Array:
+        ends = self.x[:, chosen] + moved
+        return np.all([axis.index(x) >= 0 for axis, x in zip(self.problem.axes, ends, strict=True)], axis=0)
+
+    @cached_property
+    def usable(self) -> list[Array]:
+        """Under the normal disturbance, and under the high one as well."""
+        return [boxes.on_grid for boxes in Successors(self.problem).boxes(list(self.cells), list(self.inputs))]
