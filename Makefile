@@ -15,7 +15,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Compiled first, so that the timings are those of an installed package.
 bench: .venv/.dev
+	$(BIN)/python -m compileall -q rescot_bdd
 	$(BIN)/python -m benchmarks.run $(BENCH_FLAGS)
 
 evidence: .venv/.base
@@ -30,6 +32,7 @@ clean:
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -e .
+	$(BIN)/python -m compileall -q rescot_bdd
 	touch $@
 
 .venv/.dev: .venv/.base

@@ -1,6 +1,7 @@
 """The `rescot-bdd` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -65,4 +66,8 @@ def run() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    main(prog_name="rescot-bdd")
+    gc.set_threshold(100_000)  # Imports and BDD walks make many objects and no garbage.
+    try:
+        main(prog_name="rescot-bdd")
+    finally:
+        gc.freeze()  # Spares the interpreter a last search for cycles.

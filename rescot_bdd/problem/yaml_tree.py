@@ -100,8 +100,7 @@ def read_tree(text: str) -> tuple[Any, dict[Key, int]]:
                 tree = document if tree is None else tree
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
-        opened = error.context_mark
-        since = opened.line + 1 if opened else line
+        since = line if error.context_mark is None else error.context_mark.line + 1
         context = f" ({error.context}, from line {since})" if since != line else ""
         remedy = "Close every bracket and quote, indent with spaces and not tabs, and quote unusual text."
         raise SpecError(f"invalid YAML: {error.problem}{context}", remedy, line=line) from None

@@ -110,12 +110,12 @@ def plan(successors: Successors) -> Layout:
             kind_dimensions[i] = len(sizes), len(sizes) + 1
             sizes += [MAX_KINDS, MAX_KINDS]
 
-    # An input goes with the lowest of the axes that it moves, or else that their tables depend on.
+    # An input goes with the lowest of the axes that it moves, or else of the leaves that it does.
     row_inputs: list[list[int]] = [[] for _ in rows]
     for j in sorted(range(len(problem.inputs)), key=list(problem.inputs).__getitem__):
         users = [group for group in successors.groups if j in group.inputs]
-        near = {i for group in users for i in group.axes if i in read}
-        near = near or {i for group in users for i in (*group.axes, *group.states)}
+        moved = {i for group in users for i in group.axes}
+        near = moved & read or moved
         last = max((k for k, row in enumerate(rows) if near & set(row)), default=len(rows) - 1)
         row_inputs[last].append(len(problem.states) + j)
 
