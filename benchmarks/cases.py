@@ -82,8 +82,8 @@ def _rooms(count: int) -> dict[str, Any]:
         "states": {name: {"range": [17, 23], "cells": 12} for name in names},
         "inputs": {f"h{i}": {"values": [0, 1]} for i in range(count)},
         "update": {name: temperature(i) for i, name in enumerate(names)},
-        "disturbance": {"normal": dict.fromkeys(names, 0.05), "high": {"t0": 2.2}},
-        "regions": {"comfort": {name: [17.5, 22.5] for name in names}},
+        "disturbance": {"normal": dict.fromkeys(names, 0.05), "high": {"t0": 1.8}},
+        "regions": {"comfort": {name: [17, 23] for name in names}},
         "objective": {"stay": "comfort"},
         "initial": dict.fromkeys(names, 20.2),
     }

@@ -11,8 +11,8 @@ from .cases import EXAMPLES
 from .report import markdown, replace_section
 
 RUNS, STEPS = 2000, 150
-# The spike bound, and the chance of a spike in a period.
-SCENARIOS = [(0.5, 0.3), (2.0, 0.05), (2.0, 0.2)]
+# The spike bound, the chance of a spike in a period, and the kind of spike.
+SCENARIOS = [(0.5, 0.3, "random"), (2.0, 0.05, "random"), (2.0, 0.5, "random"), (2.0, 0.15, "worst")]
 
 _TIMING = """
 #include <stdio.h>
@@ -50,16 +50,18 @@ def _lookup_cost(controller: rb.Controller) -> str:
 
 def main() -> None:
     classical, rows = _controller(0.05), []
-    resilient = {d: [_controller(d), _controller(d, "recovery")] for d in {d for d, _ in SCENARIOS}}
-    for d, rate in SCENARIOS:
+    resilient = {d: [_controller(d), _controller(d, "recovery")] for d in {d for d, _, _ in SCENARIOS}}
+    for d, rate, kind in SCENARIOS:
         for name, controller in zip(
             ("classical", "resilient", "with recovery"), [classical, *resilient[d]], strict=True
         ):
-            found = rb.failure_rate(controller, RUNS, steps=STEPS, spike_rate=rate, high={"x": d, "y": d})
+            found = rb.failure_rate(
+                controller, RUNS, steps=STEPS, spike_rate=rate, spike_kind=kind, high={"x": d, "y": d}
+            )
             interval = "{:.1%} to {:.1%}".format(*found.interval)
             way = [f"{found.path_length:.1f}", f"{found.steps_to_target:.0f}"]
-            rows.append([f"{d:g}", f"{rate:g}", name, f"{found.rate:.1%}", interval, *way])
-    header = ["spike bound", "spike rate", "controller", "failures", "95 % interval", "path length", "steps to goal"]
+            rows.append([f"{kind}, up to {d:g}", f"{rate:g}", name, f"{found.rate:.1%}", interval, *way])
+    header = ["spikes", "rate", "controller", "failures", "95 % interval", "path length", "steps to goal"]
     for name, text in (("failures", markdown(header, rows)), ("lookup", _lookup_cost(resilient[0.5][0]))):
         replace_section("evidence.md", name, text)
         print(text)

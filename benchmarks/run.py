@@ -30,7 +30,9 @@ def _check(case: Case, summaries: list[dict[str, Any]], folder: Path) -> str:
         return "reference counts"
     command = ["verify", _FILE]
     if counts[0]["cells"] * counts[0]["inputs"] > _MAX_VERIFIED_PAIRS:
-        survived = counts[0]["initial"] - 1 if isinstance(counts[0]["initial"], int) else 50 * ("disturbance" in case.spec)
+        survived = (
+            counts[0]["initial"] - 1 if isinstance(counts[0]["initial"], int) else 50 * ("disturbance" in case.spec)
+        )
         command = ["simulate", _FILE, "--runs=500", f"--spikes={survived}", "--spike-kind=worst", "--burst"]
     run = measure([*PRODUCT, *command, "--json"], folder)
     if run.status or json.loads(run.output).get("failures"):

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 
 from .abstraction.audit import audit
 from .abstraction.labels import label_cells
+from .abstraction.tables import Mapper
 from .abstraction.workers import forked_map
 from .checkpoint import Checkpoint
 from .cluster import cluster_mapper
@@ -72,7 +73,9 @@ def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> t
         return game_arena(problem, monitor.predecessor, monitor.max_memory), []
     labels = label_cells(problem)
     warnings = audit(problem, labels.safe)
-    with nullcontext(forked_map) if scheduler is None else cluster_mapper(scheduler) as mapper:
+    # A user's function may rest on threads or devices that do not survive a fork.
+    local: Mapper = map if callable(problem.law) else forked_map
+    with nullcontext(local) if scheduler is None else cluster_mapper(scheduler) as mapper:
         arena = plant_arena(problem, labels, mapper, monitor.chunk, monitor.predecessor, monitor.max_memory)
     if arena.unenclosed:
         warnings.append(

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +12,6 @@ import rescot_bdd as rb
 from rescot_bdd.abstraction import tables
 from rescot_bdd.abstraction.boxes import Successors
 from rescot_bdd.abstraction.labels import label_cells
-from rescot_bdd.abstraction.workers import forked_map
 from rescot_bdd.games.resilience import strategy_pruning
 from rescot_bdd.symbolic import graph, plant_arena
 from rescot_bdd.symbolic.layout import plan
@@ -116,9 +118,16 @@ def test_counts_stay_exact_beyond_floats(write, monkeypatch):
 
 
 def test_workers_keep_the_order_and_pass_on_errors():
-    assert list(forked_map(lambda n: [n * n], range(20))) == [[n * n] for n in range(20)]
-    with pytest.raises(ZeroDivisionError):
-        list(forked_map(lambda n: [1 / (n - 7)], range(20)))
+    # In a process of its own, since the test runner's threads would rule out forking.
+    script = (
+        "import os; from rescot_bdd.abstraction.workers import forked_map\n"
+        "squares, processes = zip(*forked_map(lambda n: (n * n, os.getpid()), range(20)))\n"
+        "print(squares == tuple(n * n for n in range(20)), len(set(processes)) > 1)\n"
+        "list(forked_map(lambda n: [1 / (n - 7)], range(20)))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout == f"True {len(os.sched_getaffinity(0)) > 1}\n"
+    assert run.stderr.count("ZeroDivisionError") == 1
 
 
 def test_one_cell_one_input_and_ranges_that_exclude_zero():

@@ -4,8 +4,8 @@ import pytest
 import spot
 from support import FIXTURES, cli, edited
 
-import rescot_bdd as rb
 from rescot_bdd.problem.hoa import parse_hoa
+from rescot_bdd.problem.ltl import translate
 
 FORMULAS = [
     "GFa",
@@ -83,7 +83,7 @@ def test_anything_else_is_refused_with_the_reason(text, reason, write):
 
 
 def test_monotonicity():
-    automaton = rb.Objective(ltl="G F a & G !b & G (c <-> X c)").automaton
+    automaton = translate("G F a & G !b & G (c <-> X c)", "abc")
     found = {
         p: (automaton.is_monotone(i, True), automaton.is_monotone(i, False))
         for i, p in enumerate(automaton.propositions)

@@ -13,7 +13,7 @@ import pytest
 from support import COMMAND, EXAMPLES, cli, cli_json, process
 
 import rescot_bdd as rb
-from rescot_bdd import synthesis
+from rescot_bdd import monitor, synthesis
 
 SLOW = ["synth", str(EXAMPLES / "passages.yaml"), "-o", "old.rescot"]
 
@@ -55,6 +55,15 @@ def test_interruption(sign, old_file):
 def test_memory_limit(limit, old_file):
     run = process("synth", EXAMPLES / "walled_targets.yaml", "-o", "old.rescot", "--max-memory", limit)
     assert (run.returncode, run.stderr.count("\n"), "memory limit" in run.stderr) == (3, 1, True)
+
+
+@pytest.mark.parametrize("megabytes", [1, 6])
+def test_cudd_reaching_the_limit_between_two_checks(megabytes, monkeypatch, capfd):
+    monkeypatch.setattr(monitor, "resident_bytes", lambda: 0)
+    with pytest.raises(rb.ResourceLimitError, match="memory limit"):
+        rb.synthesize(rb.load_problem(EXAMPLES / "walled_targets.yaml"), max_memory=megabytes * 2**20)
+    gc.collect()
+    assert capfd.readouterr().err == ""
 
 
 def test_a_full_disk(old_file, write):

@@ -8,6 +8,7 @@ import pytest
 from support import EXAMPLES, FIXTURES, centres, cli, cli_json, edited, random_plant
 
 import rescot_bdd as rb
+from rescot_bdd.problem.ltl import translate
 
 TWINS = {
     "G F a": {"buchi": "a"},
@@ -169,7 +170,7 @@ def test_measurement_error_is_refused_only_where_no_label_is_the_safe_guess(writ
 
 
 def test_capitalised_names_and_bad_formulas(write):
-    assert rb.Objective(ltl="GF Goal & G!Fence_2").automaton.propositions in [("Goal", "Fence_2"), ("Fence_2", "Goal")]
+    assert set(translate("GF Goal & G!Fence & GFa", ["Goal", "Fence", "a"]).propositions) == {"Goal", "Fence", "a"}
     for formula, words in (("G F (goal", "not an LTL formula"), ("G F gaol", "Did you mean 'goal'?")):
         result = cli("check", write(edited("buchi: goal", f"ltl: {formula}")))
         assert (result.exit_code, "spec.yaml:19: objective.ltl" in result.stderr, words in result.stderr) == (

@@ -114,6 +114,15 @@ def test_a_controller_for_weaker_spikes_is_caught(cart):
     assert "a spike lowers" in rb.verify(rb.Controller(replace(policy_of(cart), problem=stronger))).failed
 
 
+@pytest.mark.parametrize("bound", ["", "growth_bound: {x: {x: abs(vx)}}\n"])
+def test_a_controller_that_wins_nowhere_goes_through_every_command(bound, write):
+    spec = edited("growth_bound: {}\n", bound, "x: vx\n", "x: vx * sin(x)\n", "[7, 9]", "[17, 19]")
+    assert cli("synth", write(spec)).exit_code == 1
+    commands = [["verify"], ["simulate"], ["simulate", "--runs", 3], ["query", "x=1,y=1"], ["plot", "-o", "m.png"]]
+    commands += [["export", "--format", kind, "-o", "out"] for kind in ("c", "scots", "dtcontrol")]
+    assert [cli(name, "spec.rescot", *rest).exit_code for name, *rest in commands] == [0, 1, 0, 1, 0, 0, 0, 0]
+
+
 def test_box_graph_against_slices():
     random, shape = np.random.default_rng(0), (3, 7, 6)
     values, keys = random.integers(1000, size=shape), BoxKeys(shape)

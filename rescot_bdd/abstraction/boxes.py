@@ -76,7 +76,7 @@ class Successors:
         """The normal and the high boxes of a list of pairs, given by their indices on each axis."""
         axes = self.problem.axes
         first, count = np.zeros((2, 2, len(axes), len(cells[0])), dtype=np.int64)
-        for group in self.groups:
+        for group in self.groups if first.size else ():
             spans = self.spans(group, dict(enumerate(cells)), dict(enumerate(inputs)))
             for i, both in zip(group.axes, spans, strict=True):
                 for level, span in enumerate(both):

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, NoReturn
 
 _MIN_CHUNKS = 4
@@ -26,8 +26,9 @@ def _work(function: Callable[[Any], Any], items: Sequence[Any], pipe: int, inher
 
 
 def _stop(process: int) -> None:
-    os.kill(process, signal.SIGKILL)
-    os.waitpid(process, 0)
+    with suppress(ProcessLookupError, ChildProcessError):  # The host program may reap children itself.
+        os.kill(process, signal.SIGKILL)
+        os.waitpid(process, 0)
 
 
 def forked_map(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:

@@ -40,7 +40,7 @@ class Spikes:
     def __post_init__(self) -> None:
         if self.count < 0 or not 0 <= self.rate <= 1 or self.kind not in ("worst", "random"):
             raise RescotError(
-                "these are no spikes. Give a count of at least 0, a rate from 0 to 1, and 'worst' or 'random'."
+                "the spikes cannot be drawn. Give a count of at least 0, a rate from 0 to 1, and 'worst' or 'random'."
             )
 
     def schedule(self, random: np.random.Generator, runs: int, window: int, steps: int) -> Iterator[Array]:

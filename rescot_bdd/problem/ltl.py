@@ -1,6 +1,7 @@
 """LTL formulas to parity automata, by Spot."""
 
 import re
+from collections.abc import Collection
 
 from ..errors import SpecError, quoted
 from .automaton import MAX_PROPOSITIONS, Automaton
@@ -12,7 +13,15 @@ _OPERATOR = re.compile(r"[GFX]+|[UWRMV]|xor|true|false")
 _WORD = re.compile(rf'"[^"]*"|{NAME.pattern}')
 
 
-def translate(formula: str) -> Automaton:
+def _for_spot(word: str, regions: Collection[str]) -> str:
+    """Names are quoted, or Spot would read the region `Goal` as "G oal". `GFa` still means "G F a"."""
+    if word[0] == '"' or _OPERATOR.fullmatch(word):
+        return word
+    name = word.lstrip("GFX")
+    return f'{word.removesuffix(name)} "{name}"' if word not in regions and name in regions else f'"{word}"'
+
+
+def translate(formula: str, regions: Collection[str]) -> Automaton:
     try:
         import spot
     except ImportError:
@@ -23,8 +32,7 @@ def translate(formula: str) -> Automaton:
         raise SpecError("an LTL formula needs Spot, which is not installed", remedy) from None
     if len(formula) > MAX_LENGTH:
         raise SpecError(f"the formula has over {MAX_LENGTH} characters", "Shorten it.")
-    # Spot would read the region `Goal` as "G oal", so every name is quoted.
-    text = _WORD.sub(lambda m: m[0] if m[0][0] == '"' or _OPERATOR.fullmatch(m[0]) else f'"{m[0]}"', formula)
+    text = _WORD.sub(lambda match: _for_spot(match[0], regions), formula)
     remedy = 'Use ! & | -> <-> G F X U R W with spaces between, as in "G F desk & G !wall".'
     parsed = spot.parse_infix_psl(text)
     if parsed.errors or not parsed.f.is_ltl_formula():

@@ -157,7 +157,7 @@ class Problem:
                 if not isinstance(shape, Shape):
                     raise SpecError("this is not a shape", "Give a Box, Polytope or Ellipsoid.", key)
                 require_known(shape.axes, self.states, "state", *key)
-        settle(self, regions=regions)
+        settle(self, regions=regions, objective=self.objective.translated(regions))
         for mention, name in self.objective.mentions():
             if name not in regions:
                 raise SpecError(f"unknown region {quoted(name)}", suggest(name, regions), ("objective", *mention))

@@ -1,7 +1,7 @@
 """What the controller must achieve, in terms of named regions."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from ..errors import Key, SpecError
 from .automaton import Automaton
@@ -44,16 +44,20 @@ class Objective:
             settle(self, **{key: (names,) if isinstance(names, str) else tuple(names)})
         goals = [key for key in GOAL_KEYS if getattr(self, key) not in (None, ())]
         if self.automaton is not None and self.automaton.formula is not None and self.ltl is not None:
-            # A copied objective carries the translation of its formula, which may since have changed.
+            # That automaton is only the translation of a formula.
             goals.remove("automaton")
         if len(goals) > 1:
             remedy = "Keep one of them, or say both in one `ltl` formula."
             raise SpecError(f"`{goals[0]}` and `{goals[1]}` cannot be combined", remedy, (goals[1],))
-        if self.ltl is not None and (self.automaton is None or self.automaton.formula != self.ltl):
-            from .ltl import translate
 
-            with at("ltl"):
-                settle(self, automaton=translate(self.ltl))
+    def translated(self, regions: Collection[str]) -> "Objective":
+        """With the automaton of its formula, if it has one. Reading a formula needs the regions' names."""
+        if self.ltl is None or (self.automaton is not None and self.automaton.formula == self.ltl):
+            return self
+        from .ltl import translate
+
+        with at("objective", "ltl"):
+            return replace(self, automaton=translate(self.ltl, regions))
 
     def mentions(self) -> Iterator[tuple[Key, str]]:
         """Each region that the objective names, with the key that names it."""

@@ -95,13 +95,12 @@ def read_tree(text: str) -> tuple[Any, dict[Key, int]]:
             if isinstance(event, yaml.DocumentStartEvent):
                 document = builder.value(next(builder.events), ())
                 if tree is not None and document is not None:
-                    line = event.start_mark.line + 1
+                    line = getattr(event.start_mark, "line", 0) + 1
                     raise SpecError("a second document starts here", "Keep one in a file.", line=line)
                 tree = document if tree is None else tree
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 0
-        since = line if error.context_mark is None else error.context_mark.line + 1
-        context = f" ({error.context}, from line {since})" if since != line else ""
+        line, since = (getattr(mark, "line", 0) + 1 for mark in (error.problem_mark, error.context_mark))
+        context = f" ({error.context}, from line {since})" if error.context_mark and since != line else ""
         remedy = "Close every bracket and quote, indent with spaces and not tabs, and quote unusual text."
         raise SpecError(f"invalid YAML: {error.problem}{context}", remedy, line=line) from None
     except yaml.reader.ReaderError as error:
