@@ -1,3 +1,4 @@
+import itertools
 import os
 import subprocess
 import sys
@@ -74,7 +75,7 @@ def test_synthesis_equals_the_explicit_solver():
         expected = oracle.recurrence(explicit_game(problem, moves))
         result = rb.synthesize(replace(problem, prefer="recovery" if seed % 4 == 3 else "speed"))
         assert result.controller.resilience(centres(problem)).tolist() == [expected[cell] for cell in moves], seed
-        safe = [cell for cell in moves if label_cells(problem).safe.contains(list(map(np.array, cell)))]
+        safe = itertools.compress(moves, label_cells(problem).safe.contains(list(np.array(list(moves)).T)))
         assert result.transitions == sum(len(normal) for cell in safe for normal, _ in moves[cell].values()), seed
         assert rb.verify(result.controller, samples=50).ok, seed
         seen |= set(result.resilience)

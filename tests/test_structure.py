@@ -11,6 +11,8 @@ def test_a_package_imports_only_from_those_above_it_and_only_one_imports_dd():
     for rank, layer in enumerate(LAYERS):
         for path in (ROOT / "rescot_bdd" / layer).glob("*.py"):
             for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import):
+                    assert layer == "symbolic" or not any(name.name.split(".")[0] == "dd" for name in node.names), path
                 if isinstance(node, ast.ImportFrom) and node.module:
                     package = node.module.split(".")[0]
                     assert node.level < 2 or package not in LAYERS[rank:], path

@@ -3,7 +3,6 @@
 import ctypes
 import mmap
 import sys
-from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _HEAP_BYTES = 2**30
@@ -14,8 +13,7 @@ def import_dd_quickly() -> None:
     if "networkx" not in sys.modules:
         sys.modules["networkx"] = None  # type: ignore[assignment]
         try:
-            with suppress(ImportError):
-                import dd  # noqa: F401
+            from ..symbolic import encoding  # noqa: F401
         finally:
             del sys.modules["networkx"]
 
