@@ -1,4 +1,5 @@
 import itertools
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -187,3 +188,10 @@ def test_only_a_formula_needs_spot(write, monkeypatch):
     regions = "left: {x: [1, 3]}\n  right:"
     assert cli_json("synth", write(edited("buchi: goal", "automaton: patrol.hoa", "goal:", regions)))["initial"] >= 1
     assert cli("simulate", FIXTURES / "v1-memory.rescot").exit_code == 0
+
+
+def test_spot_loads_where_warnings_are_errors():
+    run = subprocess.run(
+        [sys.executable, "-W", "error", "-m", "rescot_bdd", "check", EXAMPLES / "office.yaml"], capture_output=True
+    )
+    assert (run.returncode, run.stderr) == (0, b"")

@@ -36,6 +36,7 @@ FAULTS = {
     "NaN": (edited("x: vx\n", "x: sqrt(x - 5)\n"), 10, ["dynamics.x", "NaN at x=0"]),
     "division by zero": (edited("y: vy\n", "y: 1 / vy\n"), 11, ["dynamics.y", "infinite at vy=0"]),
     "not a number": (edited("0.5\n", ".nan\n"), 1, ["sampling_time"]),
+    "huge number": (edited("[-1, 0, 1]", "[-1e308, 0, 1]"), 7, ["inputs.vx.values[0]", "past the limit"]),
     "empty": ("# nothing\n", 1, ["the file is empty"]),
     "a list": ("- 1\n", 1, ["expected a mapping"]),
     "code": (edited("x: vx\n", "x: __import__('os').getcwd()\n"), 10, ["unknown function"]),

@@ -1,6 +1,7 @@
 """LTL formulas to parity automata, by Spot."""
 
 import re
+import warnings
 from collections.abc import Collection
 
 from ..errors import SpecError, quoted
@@ -23,7 +24,9 @@ def _for_spot(word: str, regions: Collection[str]) -> str:
 
 def translate(formula: str, regions: Collection[str]) -> Automaton:
     try:
-        import spot
+        # Its bindings warn as they load, and crash the process where warnings are errors.
+        with warnings.catch_warnings(action="ignore"):
+            import spot
     except ImportError:
         remedy = (
             "Install the `ltl` extra (pip install spottl), "

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from ..errors import SpecError, quoted, suggest
 
 T = TypeVar("T")
+LARGEST = 1e100  # so that no product of two numbers overflows
 
 
 class Frozen(Mapping[str, T]):
@@ -51,6 +52,8 @@ def real(value: Any, *key: str | int, infinite: bool = False) -> float:
         raise SpecError(f"{quoted(value)} is not a number", "Give a number.", key) from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
         raise SpecError(f"{result} is not a finite number", "Give a finite number.", key)
+    if abs(result) > LARGEST and not infinite:
+        raise SpecError(f"{result:g} is past the limit of {LARGEST:g}", "Use larger units.", key)
     return result
 
 
