@@ -37,7 +37,7 @@ def draw(panels: list[Panel], path: Path) -> None:
         )
         ax.set_title(title)
     figure.supxlabel("Colour shows the least resilience over all headings.", fontsize=9)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=100, bbox_inches="tight")
 
 
 if __name__ == "__main__":

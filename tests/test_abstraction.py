@@ -148,3 +148,18 @@ def test_one_cell_one_input_and_ranges_that_exclude_zero():
     assert result.resilience == {rb.OMEGA_PLUS_ONE: 9}
     assert result.controller([100, 3.5, 1.5]).tolist() == [7]
     assert rb.verify(result.controller).ok
+
+
+@pytest.mark.parametrize("spike", [4, 5, 50])
+def test_spikes_as_large_as_the_grid(spike):
+    # Different spans may then mean the same, so that no relation reads the bits that tell them apart.
+    problem = rb.Problem(
+        states={"x": rb.Axis((0, 6), cells=6)},
+        inputs={"u": rb.Values([-0.6, 0.6])},
+        update={"x": "x + u"},
+        disturbance=rb.Disturbance(high={"x": spike}),
+        objective=rb.Objective(),
+    )
+    result = rb.synthesize(problem)
+    assert result.resilience == {1: 6}
+    assert rb.verify(result.controller).ok

@@ -50,6 +50,6 @@ def save_figure(figure: Any, path: PathLike) -> None:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=130)
+        figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=130, bbox_inches="tight")
     with atomic_write(path) as stream:
         stream.write(picture.getvalue())

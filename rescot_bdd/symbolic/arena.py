@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..problem.automaton import START
 from .encoding import BDD, Encoding, and_exists, or_forall
 from .relation import Factor, Relation
 
@@ -35,8 +36,8 @@ class Arena:
     @cached_property
     def _actions(self) -> BDD:
         """The normal and the high action of each usable pair."""
-        hidden = set(self.encoding.input_names) - self.nor.action_names - self.high.action_names
-        return self.encoding.bdd.exist(hidden, self.usable)
+        encoding, read = self.encoding, self.nor.action_names | self.high.action_names
+        return encoding.bdd.exist({*encoding.input_names, *encoding.kind_names} - read, self.usable)
 
     def normal_actions(self, high_actions: BDD) -> BDD:
         """The normal actions of the usable pairs that have one of `high_actions`."""
@@ -57,7 +58,5 @@ class Arena:
         encoding, memory = self.encoding, [self.encoding.memory]
         primed = or_forall(~encoding.unchanged(memory), states, encoding.names(memory))
         entered = or_forall(~self.reading, primed, encoding.names(memory, primed=True))
-        return (
-            encoding.bdd.exist(encoding.names(memory), entered & encoding.equal(encoding.memory, 0))
-            & encoding.valid_cells
-        )
+        fresh = encoding.equal(encoding.memory, START) & encoding.valid_cells
+        return and_exists(entered, fresh, encoding.names(memory))
