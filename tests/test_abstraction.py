@@ -150,16 +150,16 @@ def test_one_cell_one_input_and_ranges_that_exclude_zero():
     assert rb.verify(result.controller).ok
 
 
-@pytest.mark.parametrize("spike", [4, 5, 50])
+@pytest.mark.parametrize("spike", [6, 7, 50])
 def test_spikes_as_large_as_the_grid(spike):
     # Different spans may then mean the same, so that no relation reads the bits that tell them apart.
     problem = rb.Problem(
-        states={"x": rb.Axis((0, 6), cells=6)},
+        states={"x": rb.Axis((0, 8), cells=8)},
         inputs={"u": rb.Values([-0.6, 0.6])},
         update={"x": "x + u"},
         disturbance=rb.Disturbance(high={"x": spike}),
         objective=rb.Objective(),
     )
     result = rb.synthesize(problem)
-    assert result.resilience == {1: 6}
+    assert result.resilience == {1: 8}
     assert rb.verify(result.controller).ok
