@@ -8,6 +8,7 @@ from ..errors import SpecError
 from ..problem.grid import Array
 from .flow import rk4_displacements
 from .growth import GivenGrowth
+from .plant import disturbed
 from .sample import FLOWS, Sample
 
 _NEGLIGIBLE = 1e-6  # cells per period
@@ -27,11 +28,7 @@ def _probes(sample: Sample) -> Iterator[tuple[Array, int, Array | None]]:
     for level, bound in enumerate(bounds):
         push = bound[:, None] * sample.random.choice([-1, 1], start.shape)
         path = rk4_displacements(
-            lambda x, push=push: [rate + w for rate, w in zip(field(x), push, strict=True)],  # type: ignore[misc]
-            plant.all,
-            dict(enumerate(start)),
-            problem.sampling_time or 0.0,
-            problem.substeps,
+            disturbed(field, push), plant.all, dict(enumerate(start)), problem.period, problem.substeps
         )
         for step, moved in enumerate(path, 1):
             if step in (problem.substeps // 2, problem.substeps):
@@ -45,7 +42,6 @@ def check_growth_bound(sample: Sample) -> None:
     bound = np.zeros((len(plant.all), *sample.x.shape))
     for (i, j), entry in growth.matrix(plant.all, dict(enumerate(sample.u))).items():
         bound[i, j] = entry
-    period = 1.0 if problem.discrete else problem.sampling_time or 0.0
     for x, level, halves in _probes(sample):
         count = x.shape[1]
         for j in sorted(set().union(*plant.reads)):
@@ -55,7 +51,7 @@ def check_growth_bound(sample: Sample) -> None:
             if not problem.discrete:
                 needed[j] = signed[j]
             rounding = 1e-14 * np.abs(x) / half * (np.abs(needed) + problem.discrete)
-            excess = (needed - rounding - bound[:, j, :count]) * period * problem.axes[j].width / sample.widths
+            excess = (needed - rounding - bound[:, j, :count]) * problem.period * problem.axes[j].width / sample.widths
             wrong = excess > _NEGLIGIBLE
             if wrong.any() and (wrong := wrong & sample.usable[level][:count]).any():
                 i, k = divmod(int(np.argmax(np.where(wrong, excess, 0))), count)

@@ -31,7 +31,7 @@ def check_substeps(sample: Sample) -> list[str]:
         return []
     x, u, coarse = sample.x[:, chosen], sample.u[:, chosen], coarse[:, chosen]
     jacobians = np.array([sample.slopes(x, u, j, axis.width / 2) for j, axis in enumerate(problem.axes)]).T
-    modes = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)) * problem.sampling_time
+    modes = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)) * problem.period
     stiffness = np.where(modes.real <= 1, np.abs(modes), 0).max(axis=1)
     if stiffness.max() > _RK4_STABILITY * max(_MAX_REFERENCE_STEPS, steps):
         worst = stiffness.argmax()

@@ -86,7 +86,7 @@ class DerivedGrowth:
         # Only the states that the Jacobian mentions need an enclosure: none, if the plant is linear.
         enclosed = plant.upstream(plant.states_among(set().union(*map(names_in, entries.values()))))
         interval_field, field = plant.field(enclosed, u, INTERVAL), plant.field(rows, u)
-        period, steps = problem.sampling_time or 0.0, problem.substeps
+        period, steps = problem.period, problem.substeps
         moved: Columns = dict.fromkeys(rows, 0.0)
         error: Columns = moved
         radii: list[Columns] = [{i: radius[i] for i in rows} for _ in disturbances]

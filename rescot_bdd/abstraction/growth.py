@@ -52,7 +52,6 @@ class GivenGrowth:
         bound, radius = self.matrix(rows, u), initial_radius(plant)
         if problem.discrete:
             return Reach(map_displacement(plant, rows, x, u), [affine(bound, rows, radius, w) for w in disturbances])
-        period = problem.sampling_time or 0.0
-        moved = rk4_displacement(plant.field(rows, u), rows, x, period, problem.substeps)
-        radii: list[Columns] = [grow(bound, {i: radius[i] for i in rows}, w, period) for w in disturbances]
+        moved = rk4_displacement(plant.field(rows, u), rows, x, problem.period, problem.substeps)
+        radii: list[Columns] = [grow(bound, {i: radius[i] for i in rows}, w, problem.period) for w in disturbances]
         return Reach(dict(zip(rows, moved, strict=True)), radii)

@@ -42,6 +42,11 @@ def _only_shifts(update: Node, state: str) -> bool:
     return mentions == [(1, state)]
 
 
+def disturbed(field: Field, pushes: Array) -> Field:
+    """`field` with one row of `pushes` added to each right-hand side."""
+    return lambda x: [rate + w for rate, w in zip(field(x), pushes, strict=True)]
+
+
 class Plant:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

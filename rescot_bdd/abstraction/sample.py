@@ -50,12 +50,11 @@ class Sample:
     def moved(self, chosen: Array, steps: int) -> Array:
         field = self.plant.field(self.plant.all, dict(enumerate(self.u[:, chosen])))
         start = dict(enumerate(self.x[:, chosen]))
-        moved = rk4_displacement(field, self.plant.all, start, self.problem.sampling_time or 0.0, steps)
+        moved = rk4_displacement(field, self.plant.all, start, self.problem.period, steps)
         return np.array([np.broadcast_to(d, chosen.shape) for d in moved])
 
     def lands_on_grid(self, chosen: Array, moved: Array) -> Array:
-        ends = self.x[:, chosen] + moved
-        return np.all([axis.index(x) >= 0 for axis, x in zip(self.problem.axes, ends, strict=True)], axis=0)
+        return self.problem.locate(self.x[:, chosen] + moved).min(axis=0) >= 0
 
     @cached_property
     def usable(self) -> list[Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from ..abstraction.flow import rk4_displacement
 from ..abstraction.geometry import PointTest
 from ..abstraction.labels import label_cells
-from ..abstraction.plant import Plant
+from ..abstraction.plant import Plant, disturbed
 from ..controller.controller import Controller
 from ..errors import RescotError
 from ..problem.grid import Array
@@ -81,16 +81,11 @@ class ClosedLoop:
     def advance(self, states: Array, inputs: Array, disturbances: Array) -> Array:
         problem, rows, x = self.problem, self.plant.all, dict(enumerate(states.T))
         with np.errstate(all="ignore"):
-            field = self.plant.field(rows, dict(enumerate(inputs.T)))
-
-            def disturbed(point: Mapping[int, Array]) -> list[Array]:
-                return [rate + w for rate, w in zip(field(point), disturbances.T, strict=True)]
-
+            field = disturbed(self.plant.field(rows, dict(enumerate(inputs.T))), disturbances.T)
             if problem.discrete:
-                ends = np.array(disturbed(x))
+                ends = np.array(field(x))
             else:
-                period, steps = problem.sampling_time or 0.0, _FINER * problem.substeps
-                ends = states.T + np.array(rk4_displacement(disturbed, rows, x, period, steps))
+                ends = states.T + np.array(rk4_displacement(field, rows, x, problem.period, _FINER * problem.substeps))
         return np.column_stack([axis.wrap(end) for axis, end in zip(problem.axes, ends, strict=True)])
 
     def _worst_spikes(self, states: Array, inputs: Array, memory: Array, signs: Array) -> Array:
@@ -138,7 +133,7 @@ class ClosedLoop:
         for step in range(steps + 1):
             resilience = self.controller.resilience(measured, memory)
             inputs, memory = self.controller.step(measured, memory)
-            cells = np.array([axis.index(x) for axis, x in zip(problem.axes, measured.T, strict=True)])
+            cells = problem.locate(measured.T)
             lost, stopped = resilience == 0, np.isnan(inputs[:, 0])
             outcome = np.where(stopped, REACHED, RUNNING).astype(object)
             if lost.any():

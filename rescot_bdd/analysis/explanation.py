@@ -93,7 +93,7 @@ def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
             return bool(np.any(spans(found)[0] >= 0) and np.any(spans(found)[1] <= 0))
 
         stuck, drifts = name in aimed and not can_move(real), not axis.periodic and not can_hold(real)
-        push = problem.normal_bound[i] * (1 if problem.discrete else problem.sampling_time or 0) / axis.width
+        push = problem.normal_bound[i] * problem.period / axis.width
         stride = np.abs(np.add(*spans(calm))).max(initial=0) / 2
         if (
             (stuck or drifts)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abstraction.boxes import Successors
-from ..abstraction.labels import label_cells
 from ..controller.policy import Policy
 from ..controller.reader import LabelReader
 from ..errors import ResourceLimitError
@@ -72,7 +71,8 @@ class _PlantStates:
         if self.cells * memories > MAX_STATES:
             cause = f"verification lists every state: {self.cells * memories:,}, and its limit is {MAX_STATES:,}"
             raise ResourceLimitError(f"{cause}. Use `simulate --runs` for evidence on this grid.")
-        labels, reader = label_cells(problem), LabelReader(problem)
+        reader = LabelReader(problem)
+        labels = reader.labels
         self.resilience, self.colors = np.zeros((2, memories, self.cells), dtype=np.int32)
         self.safe, self.goal = np.zeros((2, memories, self.cells), dtype=bool)
         self.certain, self.possible = np.zeros((2, self.cells), dtype=np.int16)
@@ -126,15 +126,16 @@ def explicit_plant(policy: Policy, problem: Problem) -> Explicit:
     pair_state, pair_input, normal, high = map(np.concatenate, zip(*found, strict=True))
     resilience = states.resilience.ravel()
 
-    def least(boxes: Array, outside: int) -> Array:
-        values = np.full(len(boxes), outside, dtype=np.int32)
-        values[boxes >= 0] = BoxGraph(keys, boxes[boxes >= 0]).least(states.on_entering.ravel())
-        return values
-
-    after_normal = least(normal, UNUSABLE)
-    after_spike = np.maximum(after_normal, 0) if np.array_equal(normal, high) else least(high, 0)
     followed = np.where(resilience[pair_state] == OMEGA_PLUS_ONE, high, normal)
     graph = BoxGraph(keys, followed[followed >= 0])
+
+    def least(boxes: Array, outside: int) -> Array:
+        own = graph if np.array_equal(boxes, followed) else BoxGraph(keys, boxes[boxes >= 0])
+        values = np.full(len(boxes), outside, dtype=np.int32)
+        values[boxes >= 0] = own.least(states.on_entering.ravel())
+        return values
+
+    after_normal, after_spike = least(normal, UNUSABLE), least(high, 0)
     edges, cell_nodes = graph.edges(pair_state[followed >= 0], len(resilience))
     positions, read = states.readings(graph.cells)
     return Explicit(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import RescotError
-from ..files import PathLike, atomic_write, require_writable
+from ..files import PathLike, atomic_write
 from ..problem.game import FiniteGame
 from ..problem.model import Problem
 from ..problem.spec import AnyProblem
@@ -14,7 +14,7 @@ from ..problem.spec import AnyProblem
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# From Okabe and Ito's palette, which stays distinct under colour blindness. The finite scale is one hue.
+# After Okabe and Ito's palette, which stays distinct under colour blindness. The finite scale is one hue.
 LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE, LINE = "#f2f2f2", "#F0E442", "#EFB84D", "#D55E00", "#0072B2"
 SPIKE_MARK: dict[str, Any] = {
     "linestyle": "none",
@@ -42,7 +42,6 @@ def plant_of(problem: AnyProblem) -> Problem:
 def require_picture(path: PathLike) -> None:
     if Path(path).suffix.lower() not in _FORMATS:
         raise RescotError(f"{path}: unknown picture format. End the name in one of: {', '.join(_FORMATS)}.")
-    require_writable(path)
 
 
 def save_figure(figure: Any, path: PathLike) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..abstraction.boxes import Boxes, Successors
 from ..abstraction.geometry import PointTest
+from ..abstraction.plant import disturbed
 from ..controller.controller import Controller, policy_of
 from ..problem.grid import Array
 from ..problem.model import Problem
@@ -15,8 +16,8 @@ _RECHECKS = 20
 
 
 class _Sampler:
-    def __init__(self, controller: Controller, problem: Problem, seed: int) -> None:
-        self.controller, self.problem, self.successors = controller, problem, Successors(problem)
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.successors = problem, Successors(problem)
         self.random = np.random.default_rng(seed)
         self.widths = np.array([[axis.width] for axis in problem.axes])
         self.lower = np.array([[axis.lower] for axis in problem.axes])
@@ -32,7 +33,7 @@ class _Sampler:
         field = plant.field(plant.all, dict(enumerate(u)))
 
         def rates(point: Array, push: Array) -> Array:
-            return np.array([rate + w for rate, w in zip(field(dict(enumerate(point))), push, strict=True)])
+            return np.array(disturbed(field, push)(dict(enumerate(point))))
 
         if self.problem.discrete:
             return rates(x, pushes[0])
@@ -41,8 +42,7 @@ class _Sampler:
             def scaled(_: float, y: Array, start: Array = x, w: Array = push) -> Array:
                 return (rates(start + y.reshape(start.shape) * self.widths, w) / self.widths).ravel()
 
-            half = (self.problem.sampling_time or 0.0) / 2
-            solution = solve_ivp(scaled, (0, half), np.zeros(x.size), rtol=accuracy, atol=accuracy)
+            solution = solve_ivp(scaled, (0, self.problem.period / 2), np.zeros(x.size), rtol=accuracy, atol=accuracy)
             x = x + solution.y[:, -1].reshape(x.shape) * self.widths if solution.success else x * np.nan
         return x
 
@@ -68,11 +68,9 @@ def _escape(problem: Problem, x: Array, u: Array, pushes: Array, end: Array) -> 
 
 
 def sample_trajectories(controller: Controller, problem: Problem, loop: Explicit, runs: int, seed: int) -> str | None:
-    """From the corners of allowed pairs, with disturbances and sensor errors at their bounds."""
-    sampler, policy = _Sampler(controller, problem, seed), policy_of(controller)
+    """From the corners of allowed pairs (there must be one), with disturbances and sensor errors at their bounds."""
+    sampler, policy = _Sampler(problem, seed), policy_of(controller)
     random, z = sampler.random, problem.sensor_bound[:, None]
-    if not len(loop.pair_state):
-        return None
     x, cells = np.zeros((len(z), 0)), np.zeros((len(z), 0), dtype=np.int64)
     memory = np.zeros(0, dtype=np.int64)
     for _ in range(STEPS):
@@ -104,5 +102,5 @@ def sample_trajectories(controller: Controller, problem: Problem, loop: Explicit
         inputs, memory = controller.step((x + noise).T, memory)
         going = ~np.isnan(inputs[:, 0]) & (random.random(runs) < 0.5)
         x, memory = x[:, going], memory[going]
-        cells = np.array([axis.index(seen) for axis, seen in zip(problem.axes, x + noise[:, going], strict=True)])
+        cells = problem.locate(x + noise[:, going])
     return None

@@ -35,10 +35,9 @@ def _array(name: str, values: Any) -> str:
     return f"static const {kind} {name}[{len(words)}] = {{\n" + ",\n".join(rows) + "};\n"
 
 
-def _entries(policy: Policy, problem: Problem) -> Array:
+def _entries(policy: Policy, problem: Problem, reader: LabelReader) -> Array:
     """For each memory and cell, a value and a choice, packed."""
     entries = np.zeros((problem.memory_size, math.prod(problem.shape)), dtype=np.int64)
-    reader = LabelReader(problem)
     for numbers, cells in policy.all_cells():
         for memory in range(problem.memory_size):
             if memory == START and problem.memory_size > 1:
@@ -49,10 +48,10 @@ def _entries(policy: Policy, problem: Problem) -> Array:
     return entries.ravel()
 
 
-def _trie(policy: Policy, problem: Problem) -> dict[str, Array]:
-    leaves, nodes = distinct(_entries(policy, problem))
+def _trie(entries: Array, shape: Sequence[int]) -> dict[str, Array]:
+    leaves, nodes = distinct(entries)
     tables = {"value": leaves // _CHOICES, "choice": leaves % _CHOICES}
-    for axis, size in reversed(list(enumerate(problem.shape))):
+    for axis, size in reversed(list(enumerate(shape))):
         rows = nodes.astype(np.uint32).reshape(-1, size)
         _, first, nodes = np.unique(rows.view(f"V{4 * size}").ravel(), return_index=True, return_inverse=True)
         tables[f"axis{axis}"] = rows[first]
@@ -91,13 +90,14 @@ def _fill(template: str, prefix: str, **values: object) -> str:
 
 
 def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
+    reader = LabelReader(problem)
     tables: dict[str, Any] = {
         "size": problem.shape,
         "periodic": [int(axis.periodic) for axis in problem.axes],
         "lower": [axis.lower for axis in problem.axes],
         "width": [axis.width for axis in problem.axes],
         "input": problem.input_vectors,
-        **_trie(policy, problem),
+        **_trie(_entries(policy, problem, reader), problem.shape),
     }
     if (automaton := problem.objective.automaton) is None:
         entry = _fill("control", prefix)
@@ -105,7 +105,7 @@ def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
         tables["next"] = automaton.table
         regions = "\n".join(
             f"    if ({condition}) letter |= {1 << bit}u; /* {_comment(name)} */"
-            for bit, (name, test) in enumerate(zip(automaton.propositions, LabelReader(problem).tests, strict=True))
+            for bit, (name, test) in enumerate(zip(automaton.propositions, reader.tests, strict=True))
             for condition in _shape_tests(problem, test, prefix)
         )
         entry = _fill("step", prefix, regions=regions, memories=problem.memory_size, letters=automaton.table.shape[1])

@@ -133,7 +133,7 @@ class Controller:
             return _Located(cells, np.array([True]), np.array([START]), self._policy.resilience(cells), False)
         vectors = state_vectors(problem, x)
         states = np.atleast_2d(vectors)
-        indices = np.array([axis.index(column) for axis, column in zip(problem.axes, states.T, strict=True)])
+        indices = problem.locate(states.T)
         on_grid = indices.min(axis=0) >= 0
         cells, after = list(indices * on_grid), np.broadcast_to(given, len(states)).copy()
         if (automaton := problem.objective.automaton) is not None:

@@ -13,7 +13,7 @@ from ..problem.model import Problem
 class LabelReader:
     def __init__(self, problem: Problem) -> None:
         automaton = problem.objective.automaton
-        self.propositions = label_cells(problem).propositions
+        self.labels = label_cells(problem)
         self.tests = [
             PointTest(problem, problem.union([name])) for name in (automaton.propositions if automaton else ())
         ]
@@ -21,7 +21,7 @@ class LabelReader:
     def bounds(self, cells: Sequence[Array]) -> tuple[Array, Array]:
         """As letters: the propositions that certainly hold in each cell, and those that may."""
         certain, possible = np.zeros((2, *np.broadcast(*cells, 0).shape), dtype=np.int64)
-        for number, proposition in enumerate(self.propositions):
+        for number, proposition in enumerate(self.labels.propositions):
             certain |= proposition.certain.contains(cells).astype(np.int64) << number
             possible |= proposition.possible.contains(cells).astype(np.int64) << number
         return certain, possible

@@ -167,6 +167,11 @@ class Problem:
         return self.update is not None
 
     @property
+    def period(self) -> float:
+        """How long the right-hand side acts in one step: the sampling time, or 1 for a map."""
+        return 1.0 if self.discrete or self.sampling_time is None else self.sampling_time
+
+    @property
     def law_key(self) -> str:
         return "update" if self.discrete else "dynamics"
 
@@ -223,6 +228,10 @@ class Problem:
     def input_vectors(self) -> Array:
         """Every input as a row, with the last axis varying fastest."""
         return np.stack([mesh.ravel() for mesh in np.meshgrid(*self.input_points, indexing="ij")], axis=1)
+
+    def locate(self, columns: Array) -> Array:
+        """The cell indices of states, both with one row per axis. An index is -1 off the grid."""
+        return np.array([axis.index(x) for axis, x in zip(self.axes, columns, strict=True)])
 
     def per_state(self, values: Mapping[str, float]) -> Array:
         return np.array([values.get(name, 0.0) for name in self.states])

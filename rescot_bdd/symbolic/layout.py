@@ -1,4 +1,4 @@
-"""The variable order and the quantification order, from the dependency structure alone.
+"""The variable order and the quantification order, from the dependency structure and a few probes.
 
 Ties are broken by name, so the order in which a spec lists its axes makes no difference.
 """
