@@ -11,6 +11,7 @@ from ..errors import Key, SpecError
 class Source:
     file: str = ""
     lines: Mapping[Key, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     @contextmanager
     def locating(self) -> Iterator[None]:
