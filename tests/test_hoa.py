@@ -4,7 +4,8 @@ import pytest
 import spot
 from support import FIXTURES, cli, edited
 
-from rescot_bdd.problem.hoa import parse_hoa
+from rescot_bdd import SpecError
+from rescot_bdd.problem.hoa import load_automaton, parse_hoa
 from rescot_bdd.problem.ltl import translate
 
 FORMULAS = [
@@ -89,3 +90,73 @@ def test_monotonicity():
         for i, p in enumerate(automaton.propositions)
     }
     assert found == {"a": (True, False), "b": (False, True), "c": (False, False)}
+
+
+FINITELY_OFTEN = """\
+HOA: v1
+Start: 0
+AP: 1 "a"
+Acceptance: 1 Fin(0)
+--BODY--
+State: 0
+[!0] 0
+[0] 0 {0}
+--END--
+"""
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ("{0}", '/* 5" gap */ {0} /* 3" gap */'),
+        ("{0}", '/* "*/ {0} /*" */'),
+        ("{0}", '/* a /* " */ b */ {0} /***/ /*/ " */'),
+        ("State: 0", 'State: 0 "/*"', "{0}", '{0} State: 1 "*/"'),
+        ("State: 0", r'State: 0 "5\" \\"'),
+        ("Start", 'name: "Start: 1\n--BODY--" Start'),
+        ("Start", "Alias: @a 0 Alias: @no !@a Start", "[!0]", "[@no]"),
+        ("Start", "properties: x properties: y Start: 0 Start"),
+    ],
+)
+def test_comments_strings_and_header_order_change_nothing(changes):
+    automaton = parse_hoa(edited(*changes, text=FINITELY_OFTEN))
+    assert automaton == parse_hoa(FINITELY_OFTEN)
+    assert [accepts(automaton, [], [{"a": value}]) for value in (True, False)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ("{0}", "/* /* */ {0}", 8, "comment is never closed"),
+        ("--END--", "--END-- /*", 9, "comment is never closed"),
+        ("Start", "/*\n*/ tool: */ Start", 3, "closes no comment"),
+        ("Start", 'name: "x\nStart', 2, "string is never closed"),
+        ("State: 0", 'State: 0 "', 6, "string is never closed"),
+        ("Start", "tool: --ABORT-- Start", 2, "gave up"),
+        ('"a"', "bab", 3, "double quotes"),
+        ('1 "a"', '2 "a"', 3, "followed by 1 name"),
+        ('"a"', '"a" "b"', 3, "more than 1 name"),
+        ('1 "a"', '2 "a" "a"', 3, "duplicate proposition 'a'"),
+        ("--BODY--", 'AP: 1 "b" --BODY--', 5, "duplicate header `AP:`. It also stands on line 3"),
+        ("--BODY--", "Acceptance: 1 Inf(0) --BODY--", 5, "duplicate header `Acceptance:`"),
+        ("Start", "States: 1 States: 2 Start", 2, "duplicate header `States:`"),
+        ("Start", "Alias: @a 0\nAlias: @a !0 Start", 3, "duplicate alias '@a'"),
+        ("Start", "Alias: 0 !0 Start", 2, "cannot name an alias"),
+        ("[0]", "[@b]", 8, "unknown alias '@b'"),
+        ("Start: 0", "Start: 1 States: 1", 2, "a number below 1"),
+        ("Start: 0", "", 5, "no `Start:`"),
+    ],
+)
+def test_a_slip_is_refused_on_its_line(old, new, line, cause):
+    with pytest.raises(SpecError, match=cause) as caught:
+        parse_hoa(edited(old, new, text=FINITELY_OFTEN))
+    assert caught.value.line == line
+
+
+@pytest.mark.parametrize(("formula", "kind"), [("FGa", "Buchi"), ("GFa & GFb", "generic")])
+def test_the_advice_works_with_the_extra_alone(formula, kind, write):
+    with pytest.raises(SpecError) as caught:
+        load_automaton(write(spot.translate(formula, kind).to_str("hoa"), "old.hoa"))
+    exec(caught.value.remedy.partition("extra: ")[2].removesuffix("."), {"spot": spot})
+    automaton = load_automaton("new.hoa")
+    assert [accepts(automaton, [], [{"a": value, "b": True}]) for value in (True, False)] == [True, False]

@@ -1,8 +1,6 @@
 """Reader for deterministic Büchi, co-Büchi and parity automata in the Hanoi Omega-Automata format."""
 
 import re
-from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,91 +8,21 @@ from ..errors import SpecError, quoted
 from ..files import PathLike
 from .automaton import MAX_PROPOSITIONS, MAX_STATES, Automaton
 from .grid import Array
+from .hoa_acceptance import REWRITE, read_colors
+from .hoa_tokens import Token, Tokens, scan
 from .text import read_text
 
-T = TypeVar("T")
-# An acceptance condition: a constant, ("Inf" or "Fin", set), or ("&" or "|", operands).
-Condition = bool | tuple[str, int] | tuple[str, list["Condition"]]
-
-_TOKEN = re.compile(r'"(?:\\.|[^"\\])*"|--[A-Z]+--|/\*|\*/|[A-Za-z_][\w-]*:?|@[\w-]+|[0-9]+|\S', re.DOTALL)
-_REWRITE = "Spot rewrites it with `autfilt --deterministic --parity`."
 _SINK = (-1, 1)
-
-
-class _Tokens:
-    def __init__(self, text: str) -> None:
-        self.pending: list[tuple[str, int]] = []
-        self.line, comments, line, position = 1, 0, 1, 0
-        for match in _TOKEN.finditer(text):
-            line, position = line + text.count("\n", position, match.start()), match.start()
-            if match[0] == "/*" or (match[0] == "*/" and comments):
-                comments += 1 if match[0] == "/*" else -1
-            elif not comments:
-                self.pending.append((match[0], line))
-        self.pending.reverse()
-
-    def fault(self, cause: str, remedy: str = "Write the file again as HOA v1.") -> SpecError:
-        return SpecError(cause, remedy, line=self.line)
-
-    def peek(self) -> str:
-        return self.pending[-1][0] if self.pending else ""
-
-    def next(self) -> str:
-        if not self.pending:
-            raise self.fault("the automaton ends before --END--")
-        token, self.line = self.pending.pop()
-        return token
-
-    def take(self, wanted: str) -> bool:
-        return self.peek() == wanted and bool(self.next())
-
-    def expect(self, wanted: str) -> None:
-        if (token := self.next()) != wanted:
-            raise self.fault(f"expected {wanted!r}, found {quoted(token)}")
-
-    def integer(self, below: int = 10**9) -> int:
-        token = self.next()
-        if not re.fullmatch("[0-9]{1,9}", token) or int(token) >= below:
-            raise self.fault(f"expected a number below {below}, found {quoted(token)}")
-        return int(token)
-
-    def formula(self, atom: Callable[[int], T], join: Callable[[str, list[T]], T], depth: int = 0) -> T:
-        """A disjunction of conjunctions of atoms."""
-        if depth > 100:
-            raise self.fault("a formula is nested too deeply")
-        terms = [[atom(depth)]]
-        while self.peek() in ("&", "|"):
-            if self.next() == "|":
-                terms.append([])
-            terms[-1].append(atom(depth))
-        return join("|", [join("&", factors) for factors in terms])
-
-
-def _join_conditions(op: str, operands: list[Condition]) -> Condition:
-    return operands[0] if len(operands) == 1 else (op, operands)
+_REPEATABLE = ("Start:", "Alias:", "properties:")
 
 
 def _join_labels(op: str, operands: list[Array]) -> Array:
     return np.all(operands, axis=0) if op == "&" else np.any(operands, axis=0)
 
 
-def _fix(condition: Condition, mark: int, seen: bool) -> Condition:
-    """`condition` simplified, once it is known whether `mark` is seen infinitely often."""
-    if isinstance(condition, bool):
-        return condition
-    op, operands = condition
-    if isinstance(operands, int):
-        return seen == (op == "Inf") if operands == mark else condition
-    parts, decisive = [_fix(operand, mark, seen) for operand in operands], op == "|"
-    if any(part is decisive for part in parts):
-        return decisive
-    parts = [part for part in parts if not isinstance(part, bool)]
-    return _join_conditions(op, parts) if parts else not decisive
-
-
 class _Reader:
     def __init__(self, text: str) -> None:
-        self.tokens = _Tokens(text)
+        self.tokens = Tokens(scan(text))
         self.propositions: list[str] = []
         self.aliases: dict[str, Array] = {}
         self.starts: list[int] = []
@@ -109,7 +37,7 @@ class _Reader:
     def state(self) -> int:
         state = self.tokens.integer(self.states)
         if self.tokens.peek() == "&":
-            raise self.tokens.fault("the automaton is alternating, not deterministic", _REWRITE)
+            raise self.tokens.fault("the automaton is alternating, not deterministic", REWRITE)
         return state
 
     def label_atom(self, depth: int) -> Array:
@@ -123,6 +51,8 @@ class _Reader:
             label = np.full(len(self.letters), tokens.next() == "t")
         elif tokens.peek() in self.aliases:
             label = self.aliases[tokens.next()]
+        elif tokens.peek().startswith("@"):
+            raise tokens.fault(f"unknown alias {quoted(tokens.next())}", "Define it with `Alias:` before its use.")
         else:
             label = self.letters >> tokens.integer(len(self.propositions)) & 1 == 1
         return label ^ negated
@@ -134,64 +64,76 @@ class _Reader:
         self.tokens.expect("]")
         return label
 
-    def condition_atom(self, depth: int) -> Condition:
+    def read_propositions(self) -> None:
         tokens = self.tokens
-        token = tokens.next()
-        if token in ("t", "f"):
-            return token == "t"
-        if token == "(":
-            condition = tokens.formula(self.condition_atom, _join_conditions, depth + 1)
-        elif token in ("Inf", "Fin") and tokens.take("(") and tokens.peek() != "!":
-            condition = (token, tokens.integer(self.sets))
-        else:
-            raise tokens.fault("the acceptance is not Büchi, co-Büchi or parity", _REWRITE)
-        tokens.expect(")")
-        return condition
+        if (count := tokens.integer()) > MAX_PROPOSITIONS:
+            raise tokens.fault(f"{count} propositions cannot be read", f"Use at most {MAX_PROPOSITIONS}.")
+        for token, _ in tokens.rest_of_header():
+            if not token.startswith('"'):
+                raise tokens.fault(f"{quoted(token)} is not a proposition", "Put each name in double quotes.")
+            name = re.sub(r"\\(.)", r"\1", token[1:-1], flags=re.DOTALL)
+            if name in self.propositions:
+                raise tokens.fault(f"duplicate proposition {quoted(name)}", "List each name once.")
+            if len(self.propositions) == count:
+                raise tokens.fault(f"`AP: {count}` is followed by more than {count} name(s)", "Correct the count.")
+            self.propositions.append(name)
+        if len(self.propositions) < count:
+            raise tokens.fault(f"`AP: {count}` is followed by {len(self.propositions)} name(s)", "Correct the count.")
 
-    def acceptance(self) -> None:
-        """A parity condition, in any convention, is one where each set in turn decides on its own."""
-        self.sets = self.tokens.integer(100)
-        condition = self.tokens.formula(self.condition_atom, _join_conditions)
-        verdicts: dict[int, bool] = {}
-        while not isinstance(condition, bool):
-            for mark in set(range(self.sets)) - set(verdicts):
-                if isinstance(verdict := _fix(condition, mark, True), bool):
-                    verdicts[mark], condition = verdict, _fix(condition, mark, False)
-                    break
-            else:
-                raise self.tokens.fault("the acceptance is not Büchi, co-Büchi or parity", _REWRITE)
-        color = self.colors[None] = 0 if condition else 1
-        for mark, accepting in reversed(verdicts.items()):
-            color = self.colors[mark] = color + (color % 2 == accepting)
+    def read_alias(self) -> None:
+        tokens = self.tokens
+        name = tokens.next()
+        if name in ("t", "f") or not re.fullmatch(r"@[\w-]+|[A-Za-z_][\w-]*", name):
+            raise tokens.fault(f"{quoted(name)} cannot name an alias", "Write it like `Alias: @name 0 & !1`.")
+        if name in self.aliases:
+            raise tokens.fault(f"duplicate alias {quoted(name)}", "Define each alias once.")
+        self.aliases[name] = tokens.formula(self.label_atom, _join_labels)
+
+    def read_item(self, item: str) -> None:
+        tokens = self.tokens
+        if item == "States:":
+            self.states = tokens.integer()
+        elif item == "AP:":
+            self.read_propositions()
+        elif item == "Acceptance:":
+            self.sets = tokens.integer(100)
+            self.colors = read_colors(tokens, self.sets)
+        elif item == "Start:":
+            self.starts.append(self.state())
+        elif item == "Alias:":
+            self.read_alias()
+        elif item.endswith(":") and not item[0].isupper():
+            tokens.rest_of_header()
+        else:
+            raise tokens.fault(f"unexpected {quoted(item)} in the header")
+
+    def order_header(self) -> None:
+        """Headers come in any order, but `Alias:` needs `AP:` and `Start:` needs `States:`, so those two go last."""
+        tokens, lines = self.tokens, {"HOA:": self.tokens.line}
+        first: list[Token] = []
+        last: list[Token] = []
+        while tokens.peek() != "--BODY--":
+            item = tokens.next()
+            if item in lines and item not in _REPEATABLE:
+                raise tokens.fault(f"duplicate header `{item}`", f"It also stands on line {lines[item]}; keep one.")
+            lines[item] = tokens.line
+            part = last if item in ("Alias:", "Start:") else first
+            part += [Token(item, tokens.line), *tokens.rest_of_header()]
+        tokens.put_back(first + last)
 
     def header(self) -> None:
         tokens = self.tokens
-        if not (tokens.take("HOA:") and tokens.next().startswith("v1")):
+        if not (tokens.take("HOA:") and tokens.next() == "v1"):
             raise tokens.fault("the file does not start with `HOA: v1`")
+        self.order_header()
         while (item := tokens.next()) != "--BODY--":
-            if item == "States:":
-                self.states = tokens.integer()
-            elif item == "Start:":
-                self.starts.append(self.state())
-            elif item == "AP:":
-                if (count := tokens.integer()) > MAX_PROPOSITIONS or self.aliases:
-                    remedy = f"Use at most {MAX_PROPOSITIONS}, and declare them before any alias."
-                    raise tokens.fault(f"{count} propositions cannot be read", remedy)
-                self.propositions = [re.sub(r"\\(.)", r"\1", tokens.next()[1:-1]) for _ in range(count)]
-            elif item == "Alias:":
-                name = tokens.next()
-                self.aliases[name] = tokens.formula(self.label_atom, _join_labels)
-            elif item == "Acceptance:":
-                self.acceptance()
-            elif item.endswith(":") and not item[0].isupper():
-                while not tokens.peek().endswith(":") and tokens.peek() != "--BODY--":
-                    tokens.next()
-            else:
-                raise tokens.fault(f"unexpected {quoted(item)} in the header")
+            self.read_item(item)
         if not self.colors:
             raise tokens.fault("the header has no `Acceptance:`")
-        if len(set(self.starts)) != 1:
-            raise tokens.fault(f"{len(self.starts)} initial states: it is not deterministic", _REWRITE)
+        if not self.starts:
+            raise tokens.fault("the header has no `Start:`", "Name the initial state, as in `Start: 0`.")
+        if len(set(self.starts)) > 1:
+            raise tokens.fault(f"{len(self.starts)} initial states: it is not deterministic", REWRITE)
 
     def color(self) -> int:
         """The colour of the marks that follow, if any do."""
@@ -212,7 +154,7 @@ class _Reader:
             for letter in np.flatnonzero(label):
                 if row[letter] not in (_SINK, edge):
                     cause = f"state {state} has two edges for one letter: it is not deterministic"
-                    raise tokens.fault(cause, _REWRITE)
+                    raise tokens.fault(cause, REWRITE)
                 row[letter] = edge
         if implicit not in (0, len(row)):
             raise tokens.fault(f"state {state} has {implicit} unlabelled edges, and needs {len(row)}")
