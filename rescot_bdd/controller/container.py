@@ -3,6 +3,7 @@
 import hashlib
 import json
 import lzma
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,12 @@ from ..problem.grid import Array
 _DIGEST = hashlib.sha256().digest_size
 _MAX_UNPACKED = 2**32
 _QUICK_ABOVE = 2**22
+_SPEC_SAMPLE = 2**16
+
+
+def _is_spec(start: bytes) -> bool:
+    # Without its zero bytes, ASCII in UTF-16 or UTF-32 is plain ASCII.
+    return bool(re.search(rb"\b(states|inputs|objective|game)[\"']? *:", start.replace(b"\0", b"")))
 
 
 @dataclass(frozen=True)
@@ -49,11 +56,14 @@ class Container:
         try:
             with open(path, "rb") as stream:
                 data = stream.read(len(self.magic))
-                data += stream.read() if data == self.magic else b""
+                data += stream.read() if data == self.magic else stream.read(_SPEC_SAMPLE)
         except OSError as error:
             raise self._fault(path, f"cannot read the file: {error.strerror}", "Check the path.") from None
         start = len(self.magic) + 4
         if not self.magic.startswith(data[: len(self.magic)]):
+            if self.kind == "controller" and _is_spec(data):
+                remedy = "Run `rescot-bdd synth` on it, and give the .rescot file that it writes."
+                raise self._fault(path, "this is a spec, not a controller file", remedy)
             raise self._fault(path, f"this is not a {self.kind} file")
         version = int.from_bytes(data[len(self.magic) : start], "little")
         if version > self.version:

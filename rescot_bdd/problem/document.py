@@ -11,7 +11,7 @@ from .grid import Array, Axis, Values
 from .model import Problem
 from .objective import REGION_KEYS
 from .regions import Box, Polytope, Shape
-from .spec import AnyProblem, read_problem
+from .spec import ABOUT_KEYS, AnyProblem, read_problem
 
 
 def unstored_function(x: Array, u: Array) -> NoReturn:
@@ -63,6 +63,12 @@ def _plant(problem: Problem) -> dict[str, Any]:
 
 
 def to_document(problem: AnyProblem) -> dict[str, Any]:
+    # Beside "spec" and not in it, where a reader that does not know these keys would refuse them.
+    about = {key: str(text) for key in ABOUT_KEYS if (text := getattr(problem, key))}
+    return _meaning(problem) | about
+
+
+def _meaning(problem: AnyProblem) -> dict[str, Any]:
     if isinstance(problem, FiniteGame):
         game = {
             name: {
@@ -82,7 +88,8 @@ def to_document(problem: AnyProblem) -> dict[str, Any]:
 
 def from_document(document: dict[str, Any]) -> AnyProblem:
     function = {document["function"]: unstored_function} if document.get("function") else {}
-    problem = read_problem(document["spec"], {}, None, **function)
+    about = {key: document[key] for key in ABOUT_KEYS if key in document}
+    problem = read_problem(document["spec"] | about, {}, None, **function)
     stored = document.get("automaton")
     if stored is None or isinstance(problem, FiniteGame):
         return problem

@@ -1,9 +1,35 @@
 """Warnings about a problem that is legal, but probably not what was meant."""
 
+from collections.abc import Iterator
+
+from ..errors import SpecError
+from .function import time_first
 from .game import FiniteGame
+from .grid import Axis
 from .model import Problem
+
+_NEAR = 0.01  # in steps: an end typed as 3.14 for pi is not missed
 
 
 def doubts(problem: Problem | FiniteGame) -> list[str]:
     """Finished sentences, each of which starts with its place."""
-    return list(problem.source.warnings)
+    found: list[SpecError] = []
+    if isinstance(problem, Problem):
+        found += _missed_ends(problem)
+        if callable(problem.law) and (doubt := time_first(problem.law)):
+            found.append(doubt.under(problem.law_key))
+    return [*problem.source.warnings, *(str(problem.source.placed(doubt)) for doubt in found)]
+
+
+def _missed_ends(problem: Problem) -> Iterator[SpecError]:
+    for name, axis in problem.inputs.items():
+        if isinstance(axis, Axis) and axis.step is not None:
+            low, high = axis.range
+            first, last = axis.centre([0, axis.size - 1])
+            if max(first - low, high - last) > _NEAR * axis.step:
+                yield SpecError(
+                    f"the inputs are the multiples of {axis.step:g}, "
+                    f"so they span [{first:g}, {last:g}] and not [{low:g}, {high:g}]",
+                    "Give a step that divides both ends, list the `values`, or narrow the range.",
+                    ("inputs", name, "range"),
+                )

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ..errors import SpecError, quoted, suggest
+from .expression_slips import stray_token, unknown_word
 
 MAX_NESTING = 60
 MAX_HEIGHT = 250
@@ -49,6 +50,7 @@ _ARGUMENT_COUNTS: dict[str, Collection[int]] = {
     **dict.fromkeys(["min", "max"], range(2, 100)),
     "sat": (1, 3),
 }
+_FUNCTIONS = [*_ARGUMENT_COUNTS, *_SYNONYMS]
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
@@ -82,7 +84,8 @@ def _call(function: str, args: list[Node]) -> Node:
 class _Parser:
     def __init__(self, text: str, known: Collection[str]) -> None:
         self.text, self.known = text, known
-        self.tokens = _TOKEN.findall(text.translate(_TYPOGRAPHY))[::-1]
+        self.written: list[str] = _TOKEN.findall(text.translate(_TYPOGRAPHY))
+        self.tokens = self.written[::-1]
         self.nesting = 0
 
     def fault(self, cause: str, remedy: str = "") -> SpecError:
@@ -95,7 +98,13 @@ class _Parser:
             return self.fault("the expression ends too early", remedy)
         if re.fullmatch(r"\s*-?[0-9.]+,[0-9,.]+\s*", self.text):
             return self.fault("unexpected ','", "Write numbers with a decimal point and no separators.")
-        return self.fault(f"unexpected {quoted(self.tokens[-1])}")
+        before, token, following = ["", *self.written, ""][len(self.written) - len(self.tokens) :][:3]
+        advice = stray_token(before, token, following, [*self.known, "pi", "π", *_FUNCTIONS])
+        return self.fault(*(advice or (f"unexpected {quoted(token)}", "")))
+
+    def unknown(self, kind: str, word: str, choices: Collection[str]) -> SpecError:
+        advice = unknown_word(word, self.tokens[:-3:-1], _FUNCTIONS)
+        return self.fault(*(advice or (f"unknown {kind} {quoted(word)}", suggest(word, choices))))
 
     def take(self, *wanted: str) -> str:
         return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else ""
@@ -145,18 +154,21 @@ class _Parser:
         if not NAME.fullmatch(token):
             raise self.unexpected()
         self.tokens.pop()
-        if self.take("("):
+        if self.tokens[-1:] == ["("]:
             return self.call(token)
         if token in self.known:
             return symbol(token)
         if token in ("pi", "π"):
             return number(math.pi)
-        raise self.fault(f"unknown name {quoted(token)}", suggest(token, [*self.known, "pi"]))
+        raise self.unknown("name", token, [*self.known, "pi"])
 
     def call(self, written: str) -> Node:
         function = _SYNONYMS.get(written, written)
         if function not in _ARGUMENT_COUNTS:
-            raise self.fault(f"unknown function {quoted(written)}", suggest(written, _ARGUMENT_COUNTS))
+            if written in self.known or written in ("pi", "π"):
+                raise self.unexpected()
+            raise self.unknown("function", written, _ARGUMENT_COUNTS)
+        self.take("(")
         args = [self.sum()]
         while self.take(","):
             args.append(self.sum())

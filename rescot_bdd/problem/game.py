@@ -39,6 +39,8 @@ class FiniteGame:
     initial: str | None = None
     prefer: str = "speed"
     source: Source = field(default=Source(), compare=False, repr=False)
+    name: str = field(default="", compare=False)
+    description: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         settle(self, states=dict(self.states))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import SpecError, quoted, suggest
 from .expression import NAME, Node, names_in, parse
+from .function import require_two_arguments
 from .game import check_preference
 from .grid import Array, Axis, Values
 from .objective import Objective
@@ -71,6 +72,8 @@ class Problem:
     regions: Mapping[str, Shape | Sequence[Shape]] = field(default_factory=dict)
     initial: Mapping[str, float | tuple[float, float]] | None = None
     prefer: str = "speed"
+    name: str = field(default="", compare=False)
+    description: str = field(default="", compare=False)
     source: Source = field(default=Source(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -129,6 +132,7 @@ class Problem:
         settle(self, substeps=whole(self.substeps, "substeps", least=1, most=10_000))
         key, law = self.law_key, self.law
         if callable(law):
+            require_two_arguments(law, key)
             if self.growth_bound is None:
                 remedy = "Give `growth_bound`, or write the dynamics as expressions."
                 raise SpecError("no growth bound can be derived from a function", remedy, (key,))

@@ -11,7 +11,14 @@ from ..errors import Key, SpecError
 class Source:
     file: str = ""
     lines: Mapping[Key, int] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # about how the file is typed
+
+    def placed(self, error: SpecError) -> SpecError:
+        if error.file or not self.file:
+            return error
+        prefixes = (error.key[:length] for length in range(len(error.key), 0, -1))
+        line = error.line or next((self.lines[key] for key in prefixes if key in self.lines), 1)
+        return SpecError(error.cause, error.remedy, error.key, self.file, line)
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -20,6 +27,4 @@ class Source:
         except SpecError as error:
             if error.file or not self.file:
                 raise
-            prefixes = (error.key[:length] for length in range(len(error.key), 0, -1))
-            line = error.line or next((self.lines[key] for key in prefixes if key in self.lines), 1)
-            raise SpecError(error.cause, error.remedy, error.key, self.file, line) from None
+            raise self.placed(error) from None

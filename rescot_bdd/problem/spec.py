@@ -22,8 +22,9 @@ from .values import at, mapping, require_known
 AnyProblem = Problem | FiniteGame
 Overrides = Mapping[str, float | str]
 
+ABOUT_KEYS = ("name", "description")
 _KEYS = ["sampling_time", "substeps", "parameters", "states", "inputs", "dynamics", "update", "disturbance"]
-_KEYS += ["measurement_error", "growth_bound", "regions", "objective", "initial", "prefer", "game"]
+_KEYS += ["measurement_error", "growth_bound", "regions", "objective", "initial", "prefer", "game", *ABOUT_KEYS]
 _INFINITY = re.compile(r"([-+]?)\.?inf", re.IGNORECASE)
 
 
@@ -33,12 +34,25 @@ def load_problem(path: PathLike, parameters: Overrides | None = None) -> AnyProb
     from .yaml_tree import read_tree
 
     with Source(str(path)).locating():
-        tree, lines = read_tree(read_text(path))
+        tree, lines, doubts = read_tree(read_text(path))
     source = Source(str(path), lines)
     with source.locating():
         if tree is None:
             raise SpecError("the file is empty", "Give at least `states`, `inputs`, `dynamics` and `objective`.")
-        return replace(read_problem(tree, parameters or {}, Path(path).parent), source=source)
+        try:
+            problem = read_problem(tree, parameters or {}, Path(path).parent)
+        except SpecError as error:
+            raise _explained(error, doubts) from None
+        warnings = tuple(str(source.placed(doubt)) for doubt in doubts)
+        return replace(problem, source=replace(source, warnings=warnings))
+
+
+def _explained(error: SpecError, doubts: list[SpecError]) -> SpecError:
+    """A doubt about the typing of the faulty value is the likely cause of the fault."""
+    for doubt in doubts:
+        if doubt.key == error.key and not error.file:
+            return SpecError(f"{error.cause}: {doubt.cause}", doubt.remedy, error.key, line=doubt.line)
+    return error
 
 
 def read_problem(tree: Any, overrides: Overrides, folder: Path | None, **ready: Any) -> AnyProblem:
@@ -49,7 +63,7 @@ def read_problem(tree: Any, overrides: Overrides, folder: Path | None, **ready: 
     if "game" not in spec:
         return reader.problem(spec, ready)
     for key in spec:
-        if key not in ("game", "initial", "parameters", "prefer"):
+        if key not in ("game", "initial", "parameters", "prefer", *ABOUT_KEYS):
             raise SpecError(f"`{key}` has no meaning beside `game`", "Remove one of the two.", (key,))
     return reader.game(spec)
 
@@ -83,12 +97,15 @@ def _names(value: Any, key: str) -> list[str]:
 
 
 def _expressions(value: Any, *key: str) -> dict[str, str]:
-    texts = {name: _text(text, *key, name) for name, text in mapping(value, *key).items() if text is not None}
-    for name, text in texts.items():
-        if text.count("(") > text.count(")") and None in value.values():
-            remedy = "Inside {...}, quote an expression that contains a comma."
-            raise SpecError(f"{quoted(text)} is cut off at a comma", remedy, (*key, name))
-    return {name: _text(text, *key, name) for name, text in value.items()}
+    return {name: _text(text, *key, name) for name, text in mapping(value, *key).items()}
+
+
+def _about(spec: Mapping[str, object]) -> dict[str, str]:
+    about = {key: spec.get(key, "") for key in ABOUT_KEYS}
+    for key, text in about.items():
+        if not isinstance(text, str):
+            raise SpecError("this is not text", "Put it in quotes.", (key,))
+    return {key: str(text) for key, text in about.items()}
 
 
 def _is_affine(node: Node, states: set[str]) -> bool:
@@ -250,6 +267,7 @@ class _Reader:
                 for name, x in mapping(spec["initial"], "initial").items()
             }
         parts["prefer"] = _text(spec.get("prefer", "speed"), "prefer")
+        parts |= _about(spec)
         return Problem(parameters=self.parameters, **(parts | ready))
 
     def game(self, spec: dict[str, Any]) -> FiniteGame:
@@ -264,4 +282,5 @@ class _Reader:
                 color: Any = self.number(fields["color"], "color")
                 states[name] = GameState(color, moves)
         initial = _text(spec["initial"], "initial") if "initial" in spec else None
-        return FiniteGame(states, initial, _text(spec.get("prefer", "speed"), "prefer"))
+        prefer, about = _text(spec.get("prefer", "speed"), "prefer"), _about(spec)
+        return FiniteGame(states, initial, prefer, name=about["name"], description=about["description"])

@@ -15,6 +15,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 UNDECODABLE = "\ufffd"
+_CONTROLLER_MAGIC = b"\x89RESCOT\n"
 
 
 def _encoding(data: bytes) -> str:
@@ -36,6 +37,8 @@ def read_text(path: PathLike) -> str:
         raise SpecError(cause, "Check the path.", file=str(path)) from None
     if len(data) > MAX_BYTES:
         raise SpecError("the file is larger than 16 MiB", "Check that it is the right file.", file=str(path))
+    if data.startswith(_CONTROLLER_MAGIC):
+        raise SpecError("this is a controller file, not text", "Give the spec that it was made from.", file=str(path))
     text = unicodedata.normalize("NFC", data.decode(_encoding(data), errors="replace"))
     # What a wrong conversion leaves behind is as harmless in a comment, though YAML would refuse it.
     text = re.sub("[\x0c\x7f-\x9f\u2028\u2029]", UNDECODABLE, text)

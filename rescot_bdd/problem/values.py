@@ -75,7 +75,7 @@ def whole(value: Any, *key: str | int, least: int, most: int = 2**62) -> int:
 
 def interval(value: Any, *key: str | int, infinite: bool = False) -> tuple[float, float]:
     if isinstance(value, str | Mapping) or not isinstance(value, Collection) or len(value) != 2:
-        remedy = "Write [low, high], with a decimal point in each number."
+        remedy = "Write [low, high], with a comma between the numbers and a decimal point in each."
         raise SpecError("a range needs exactly two numbers", remedy, key)
     low, high = (real(end, *key, infinite=infinite) for end in value)
     if low > high:
