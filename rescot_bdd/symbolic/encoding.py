@@ -20,10 +20,15 @@ except ImportError:
     ) from None
 
 BDD = Any  # dd.cudd.Function, which has no type information
-and_exists, or_forall = cudd.and_exists, cudd.or_forall
+and_exists = cudd.and_exists
 
 TAG_BITS = 26
 _CACHE_ENTRY_BYTES = 32
+
+
+def or_forall(first: BDD, second: BDD, names: Iterable[str]) -> BDD:
+    """dd's own complements the null pointer that CUDD returns when memory runs out, and then crashes on it."""
+    return ~and_exists(~first, ~second, names)
 
 
 def _name(bit: Bit, primed: bool) -> str:
