@@ -1,7 +1,6 @@
 """Times every case as a whole process, and checks every result."""
 
 import json
-import os
 import platform
 import re
 import shlex
@@ -12,6 +11,8 @@ from typing import Any
 
 import click
 import yaml
+
+from rescot_bdd.cores import usable_cores
 
 from .cases import COUNTS, EXAMPLES, Case, cases
 from .measure import PRODUCT, Run, measure
@@ -85,7 +86,7 @@ _COMMANDS = {
 
 def _machine() -> str:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{os.cpu_count()} cores of {cpu[1] if cpu else platform.machine()}, Python {platform.python_version()}"
+    return f"{usable_cores()} cores of {cpu[1] if cpu else platform.machine()}, Python {platform.python_version()}"
 
 
 @click.command()
