@@ -2,6 +2,7 @@
 
 import logging
 import os
+import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,7 +10,10 @@ from itertools import islice
 from typing import Any
 
 from .abstraction.tables import Mapper
+from .cores import usable_cores
 from .errors import RescotError, ResourceLimitError, quoted
+from .orphans import end_with_parent
+from .scratch import scratch_path
 
 LOCAL = "local"
 _CONNECT_SECONDS = 10
@@ -17,25 +21,37 @@ _WORKER_SECONDS = 60
 _QUEUED_PER_THREAD = 4
 
 
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each local worker. Its own watch on the parent cannot run during a BDD operation."""
+    end_with_parent(os.getppid())
+
+
 @contextmanager
 def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
     """A Dask client of the scheduler at an address, or of a new cluster on this machine."""
     try:
+        import dask
         from distributed import Client, LocalCluster
     except ImportError:
         raise RescotError('this needs Dask. Install the `dask` extra: pip install "dask[distributed]"') from None
     with ExitStack() as cleanup:
         target: Any = scheduler
         if scheduler == LOCAL:
+            folder = cleanup.enter_context(scratch_path(tempfile.gettempdir(), "dask"))
+            os.mkdir(folder, 0o700)
+            cleanup.enter_context(
+                dask.config.set({"temporary-directory": dask.config.get("temporary-directory", None) or folder})
+            )
             # CUDD holds the interpreter lock, so workers are processes of one thread each.
             options: dict[str, Any] = {
                 "threads_per_worker": 1,
                 "host": "127.0.0.1",
                 "memory_limit": 0,
                 "dashboard_address": None,
+                "preload": [__name__],
             }
             options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            target = LocalCluster(n_workers=workers or os.cpu_count(), silence_logs=logging.CRITICAL, **options)
+            target = LocalCluster(n_workers=workers or usable_cores(), silence_logs=logging.CRITICAL, **options)
             cleanup.enter_context(target)
         try:
             client = cleanup.enter_context(Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))

@@ -2,12 +2,14 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import RescotError, ResourceLimitError
+from .scratch import scratch_path
 
 PathLike = str | os.PathLike[str]
 
@@ -24,21 +26,44 @@ def _is_device(path: PathLike) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def _scratch_beside(target: Path) -> Path:
+def _scratch_beside(target: Path) -> AbstractContextManager[str]:
     if target.is_dir():
         raise OSError(errno.EISDIR, "it is a folder")
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, "it is read-only")
-    return target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.tmp")
+    return scratch_path(target.parent, target.name)
+
+
+def _open_nameless(folder: Path) -> BinaryIO | None:
+    """Where Linux offers it, a file that not even SIGKILL can leave behind."""
+    if hasattr(os, "O_TMPFILE"):
+        with suppress(OSError):
+            return open(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b")
+    return None
+
+
+def _give_name(stream: BinaryIO, path: str) -> None:
+    try:
+        # Python follows the link only if it is given a descriptor, which an absolute path then ignores.
+        os.link(f"/proc/self/fd/{stream.fileno()}", path, src_dir_fd=stream.fileno())
+    except OSError:
+        stream.seek(0)
+        with open(path, "xb") as copy:
+            shutil.copyfileobj(stream, copy)
+            _sync(copy)
+
+
+def _sync(stream: BinaryIO) -> None:
+    stream.flush()
+    os.fsync(stream.fileno())
 
 
 def require_writable(path: PathLike) -> None:
     """Fail now if `path` could not be written later."""
     try:
         if not _is_device(path):
-            scratch = _scratch_beside(Path(os.path.realpath(path)))
-            scratch.touch(exist_ok=False)
-            scratch.unlink()
+            with _scratch_beside(Path(os.path.realpath(path))) as scratch:
+                Path(scratch).touch(exist_ok=False)
     except OSError as error:
         raise _failure(path, error) from None
 
@@ -48,21 +73,19 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once they are all on disk."""
     try:
         if _is_device(path):
-            with open(path, "wb") as stream:
-                yield stream
+            with open(path, "wb") as device:
+                yield device
             return
         target = Path(os.path.realpath(path))
-        scratch = _scratch_beside(target)
-        try:
-            with open(scratch, "xb") as stream:
+        with _scratch_beside(target) as scratch:
+            nameless = _open_nameless(target.parent)
+            with nameless or open(scratch, "xb") as stream:
                 yield stream
-                stream.flush()
-                os.fsync(stream.fileno())
+                _sync(stream)
+                if nameless:
+                    _give_name(stream, scratch)
             if target.exists():
-                scratch.chmod(target.stat().st_mode)
+                os.chmod(scratch, target.stat().st_mode)
             os.replace(scratch, target)
-        finally:
-            with suppress(OSError):
-                scratch.unlink()
     except OSError as error:
         raise _failure(path, error) from None

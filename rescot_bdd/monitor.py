@@ -1,12 +1,13 @@
 """Progress, timing and the memory limit of one synthesis."""
 
+import mmap
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from .errors import ResourceLimitError
+from .errors import RescotError, ResourceLimitError
 
 
 class Progress(NamedTuple):
@@ -22,11 +23,13 @@ def memory_limit_error(limit: int | None) -> ResourceLimitError:
 
 
 def resident_bytes() -> int:
-    import resource
-
     if sys.platform == "linux":
         with open("/proc/self/statm") as statm:
-            return int(statm.read().split()[1]) * resource.getpagesize()
+            return int(statm.read().split()[1]) * mmap.PAGESIZE
+    try:
+        import resource
+    except ImportError:
+        raise RescotError("this system does not report a process's memory. Leave out the memory limit.") from None
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 

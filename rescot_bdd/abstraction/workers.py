@@ -9,12 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, NoReturn
 
+from ..cores import usable_cores
+from ..orphans import end_with_parent
+
 _MIN_CHUNKS = 4
 _MAX_WORKERS = 8
 
 
-def _work(function: Callable[[Any], Any], items: Sequence[Any], pipe: int, inherited: list[int]) -> NoReturn:
+def _work(
+    function: Callable[[Any], Any], items: Sequence[Any], pipe: int, inherited: list[int], parent: int
+) -> NoReturn:
     try:
+        end_with_parent(parent)
         for descriptor in inherited:  # Else a sibling would keep a pipe open after the parent is killed.
             os.close(descriptor)
         with open(pipe, "wb") as stream:
@@ -37,13 +43,14 @@ def forked_map(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator
     Whatever a worker fails to deliver is computed here, which also raises its error in the caller.
     """
     items = list(items)
-    can_fork = sys.platform == "linux" and threading.active_count() == 1
-    count = min(len(os.sched_getaffinity(0)), _MAX_WORKERS) if can_fork else 1
+    can_fork = sys.platform == "linux" and hasattr(os, "fork") and threading.active_count() == 1
+    count = min(usable_cores(), _MAX_WORKERS) if can_fork else 1
     if count < 2 or len(items) < _MIN_CHUNKS:
         yield from map(function, items)
         return
     import fcntl
 
+    parent = os.getpid()
     with ExitStack() as cleanup:
         streams: list[Any] = []
         for worker in range(count):
@@ -52,7 +59,7 @@ def forked_map(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator
             try:
                 fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, 2**20)
                 if (process := os.fork()) == 0:
-                    _work(function, items[worker::count], writing, [stream.fileno() for stream in streams])
+                    _work(function, items[worker::count], writing, [stream.fileno() for stream in streams], parent)
                 cleanup.callback(_stop, process)
             except OSError:
                 pass

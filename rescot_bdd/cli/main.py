@@ -1,9 +1,7 @@
 """The `rescot-bdd` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import errno
-import gc
 import os
-import signal
 import sys
 from typing import Any
 
@@ -15,10 +13,9 @@ from .check import check
 from .deploy import export, query, verify
 from .plot import plot
 from .simulate import simulate
+from .supervisor import BAD_INPUT, INTERRUPTED, INTERRUPTION, RESOURCE_LIMIT
 from .sweep import sweep
 from .synth import synth
-
-BAD_INPUT, RESOURCE_LIMIT, INTERRUPTED = 2, 3, 130
 
 
 class _Commands(click.Group):
@@ -41,7 +38,7 @@ class _Commands(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             message, status = ("error: cannot write the output: the disk is full. Free some space.", RESOURCE_LIMIT)
         except KeyboardInterrupt:
-            message, status = "interrupted: no file is left half-written.", INTERRUPTED
+            message, status = INTERRUPTION, INTERRUPTED
         click.echo(message, err=True)
         ctx.exit(status)
 
@@ -61,13 +58,7 @@ def main() -> None:
 
 
 def run() -> None:
-    """The entry point. It owns the process, and so may tune it."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here uses BLAS enough to pay for its threads.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    gc.set_threshold(100_000)  # Imports and BDD walks make many objects and no garbage.
-    try:
-        main(prog_name="rescot-bdd")
-    finally:
-        gc.freeze()  # Spares the interpreter a last search for cycles.
+    """The `rescot-bdd` script of an older editable installation starts here."""
+    from ..__main__ import run
+
+    run()
