@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..problem.grid import Array
+from .blocks import Blocks
 from .tables import Indices, mesh_blocks
 
 T = TypeVar("T")
@@ -23,6 +24,7 @@ class CellSet:
     parts: tuple["CellSet", ...] = ()
     axes: tuple[int, ...] = ()
     test: Callable[[Indices], Any] | None = None
+    blocks: Callable[[], Blocks] | None = None  # the cells that pass the test, where they can be listed so
 
     def __and__(self, other: "CellSet") -> "CellSet":
         return CellSet("&", (self, other))
@@ -60,11 +62,15 @@ class CellSet:
         for axis, size in enumerate(shape):
             every, own = np.arange(size), [leaf for leaf in tests if axis in leaf.axes]
             kinds = every
-            if all(len(leaf.axes) == 1 for leaf in own):
-                changes = np.zeros(size, dtype=bool)
+            if all(leaf.blocks or len(leaf.axes) == 1 for leaf in own):
+                changes = np.zeros(size + 1, dtype=bool)
                 for leaf in own:
-                    changes[1:] |= np.diff(leaf.test({axis: every}))
-                kinds = np.cumsum(changes)
+                    if leaf.blocks:
+                        changes[leaf.blocks().edges[axis]] = True
+                    else:
+                        changes[1:size] |= np.diff(leaf.test({axis: every}))
+                changes[0] = False
+                kinds = np.cumsum(changes[:size])
             _, indices[axis], counts = np.unique(kinds, return_index=True, return_counts=True)
             weights[axis] = counts[kinds]
         return sum(
@@ -73,8 +79,8 @@ class CellSet:
         )
 
 
-def where(axes: Sequence[int], test: Callable[[Indices], Any]) -> CellSet:
-    return CellSet("test", axes=tuple(axes), test=test)
+def where(axes: Sequence[int], test: Callable[[Indices], Any], blocks: Callable[[], Blocks] | None = None) -> CellSet:
+    return CellSet("test", axes=tuple(axes), test=test, blocks=blocks)
 
 
 def on_axis(axis: int, mask: Array) -> CellSet:

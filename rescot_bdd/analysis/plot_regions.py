@@ -7,7 +7,6 @@ import numpy as np
 
 from ..abstraction.convex import bodies
 from ..abstraction.geometry import PointTest
-from ..problem.grid import Array
 from ..problem.model import Problem
 from ..problem.regions import Box, Shape
 
@@ -23,7 +22,7 @@ def _shadow(problem: Problem, shape: Shape, values: Mapping[int, Any]) -> Any:
             test = PointTest(problem, (Box({names[i]: shape.bounds[names[i]]}),))
             result = result & test(points).reshape(np.shape(values[i]))
         return result
-    touched = np.False_
+    touched = np.zeros((), dtype=bool)
     for body in bodies(problem, shape):
         centre = [values.get(i, (axes[i].lower + axes[i].upper) / 2) for i in body.axes]
         touched = touched | body.touches(
@@ -38,13 +37,14 @@ def draw_regions(
     x, y = np.linspace(extent[0], extent[1], _RASTER), np.linspace(extent[2], extent[3], _RASTER)
     values: dict[int, Any] = {**fixed, **dict(zip(shown, (x[None, :], y[:, None]), strict=False))}
     for name in problem.regions:
-        parts: list[Array] = [
-            np.broadcast_to(_shadow(problem, shape, values), (_RASTER, _RASTER)) for shape in problem.union([name])
-        ]
-        if not np.any(parts):
+        whole = largest = np.zeros((_RASTER, _RASTER), dtype=bool)
+        for shape in problem.union([name]):
+            part = np.broadcast_to(_shadow(problem, shape, values), whole.shape)
+            whole, largest = whole | part, max(largest, part, key=np.count_nonzero)
+        if not whole.any():
             continue
         # An empty frame closes the outlines that run into the edge of the map.
-        framed = np.pad(np.any(parts, axis=0), 1).astype(float)
+        framed = np.pad(whole, 1).astype(float)
         grid = (np.pad(x, 1, mode="edge"), np.pad(y, 1, mode="edge"), framed)
         obstacle = name in problem.objective.avoid
         if obstacle and all(
@@ -54,7 +54,7 @@ def draw_regions(
         ax.contour(
             *grid, levels=[0.5], colors=["black"], linewidths=1.1, linestyles="solid" if not obstacle else "dashed"
         )
-        rows, columns = np.nonzero(max(parts, key=np.count_nonzero))
+        rows, columns = np.nonzero(largest)
         middle = columns[np.abs(columns - columns.mean()).argmin()]
         top = rows[columns == middle].max()
         _name(ax, name, (x[middle], y[top]), below=top > 0.93 * _RASTER)

@@ -1,11 +1,17 @@
 """From numpy tables to BDDs, with one `ite` per distinct node."""
 
+import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, reduce
 from typing import Any
 
+from ..abstraction.blocks import Blocks
 from ..abstraction.cellset import CellSet
 from ..abstraction.tables import Bit, Folded, Indices, Mapper, Table
 from .encoding import BDD, Encoding
+
+_CELLS_PER_BLOCK = 100  # a block's BDD costs about as much as a table of this many cells
 
 
 def unfold(encoding: Encoding, folded: Folded, bits: Sequence[Bit], leaves: list[BDD]) -> BDD:
@@ -30,8 +36,25 @@ def chunks(
         yield encoding.all_of(v if is_set else ~v for v, is_set in literals), list(table.free_bits), columns
 
 
+def _blocks_to_bdd(encoding: Encoding, blocks: Blocks) -> BDD:
+    below = cache(encoding.below)
+
+    @cache
+    def between(axis: int, first: int, last: int) -> BDD:
+        return below(axis, last + 1) & ~below(axis, first)
+
+    return encoding.any_of(
+        reduce(operator.and_, map(between, blocks.axes, first, last))
+        for first, last in zip(blocks.first.tolist(), blocks.last.tolist(), strict=True)
+    )
+
+
 def cells_to_bdd(encoding: Encoding, cells: CellSet) -> BDD:
     def test(leaf: Any) -> BDD:
+        if leaf.blocks and _CELLS_PER_BLOCK * len(leaf.blocks().first) < math.prod(
+            encoding.sizes[d] for d in leaf.axes
+        ):
+            return _blocks_to_bdd(encoding, leaf.blocks())
         return encoding.any_of(
             covered & unfold(encoding, column, bits, [encoding.true if v else encoding.false for v in column.leaves])
             for covered, bits, (column,) in chunks(encoding, lambda indices: [leaf.test(indices)], leaf.axes)
