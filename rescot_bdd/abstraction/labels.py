@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SpecError
+from ..errors import ControllerFileError, SpecError
 from ..problem.automaton import Automaton
 from ..problem.model import Problem
 from ..problem.objective import Parity
@@ -45,24 +45,53 @@ def _merit(color: int) -> int:
     return -color if color % 2 else color
 
 
-def _proposition(problem: Problem, automaton: Automaton, number: int) -> Proposition:
-    name = automaton.propositions[number]
-    region = problem.union([name])
-    certain, possible = inside(problem, region), meeting(problem, region)
-    noisy = [axis for shape in region for axis in shape.axes if problem.measurement_error.get(axis, 0) > 0]
-    if not noisy:
-        return Proposition(certain, possible)
-    # The controller cannot see the true label. It may assume the worse one, if one is always worse.
-    if automaton.is_monotone(number, True):
-        return Proposition(certain, certain)
-    if automaton.is_monotone(number, False):
-        return Proposition(possible, possible)
-    raise SpecError(
-        f"the objective needs '{name}' true at some times and false at others, "
-        f"but with an error on '{noisy[0]}' the controller cannot tell which it is",
-        "Use two regions, one only ever required and one only ever forbidden, or drop the measurement error.",
-        ("measurement_error", noisy[0]),
-    )
+def _noisy_axis(problem: Problem, name: str) -> str | None:
+    axes = (axis for shape in problem.union([name]) for axis in shape.axes)
+    return next((axis for axis in axes if problem.measurement_error.get(axis, 0) > 0), None)
+
+
+def _checked_guess(automaton: Automaton, number: int, axis: str) -> bool:
+    name, guess = automaton.propositions[number], automaton.safe_guess(number)
+    if guess is None:
+        raise SpecError(
+            f"the objective needs '{name}' true at some times and false at others, "
+            f"but with an error on '{axis}' the controller cannot tell which it is",
+            "Use two regions, one only ever required and one only ever forbidden, or drop the measurement error.",
+            ("measurement_error", axis),
+        )
+    if automaton.stored_guesses.get(number, guess) != guess:
+        raise ControllerFileError(
+            f"the controller file is damaged: it assumes the wrong value of '{name}' near that region's border. "
+            "Make it again with `rescot-bdd synth`, or restore a copy."
+        )
+    return guess
+
+
+def guesses(problem: Problem, trusting: bool = False) -> dict[int, bool]:
+    """The value to assume near the border, for each proposition that the sensor's error can hide.
+
+    `trusting` takes those that a controller file holds, and spares their analysis.
+    """
+    if (automaton := problem.objective.automaton) is None:
+        return {}
+    known = automaton.stored_guesses if trusting else {}
+    return {
+        number: known[number] if number in known else _checked_guess(automaton, number, axis)
+        for number, name in enumerate(automaton.propositions)
+        if (axis := _noisy_axis(problem, name)) is not None
+    }
+
+
+def label_propositions(problem: Problem, trusting: bool = False) -> list[Proposition]:
+    automaton, assumed, result = problem.objective.automaton, guesses(problem, trusting), []
+    for number, name in enumerate(automaton.propositions if automaton else ()):
+        region = problem.union([name])
+        if number in assumed:
+            cells = meeting(problem, region) if assumed[number] else inside(problem, region)
+            result.append(Proposition(cells, cells))
+        else:
+            result.append(Proposition(inside(problem, region), meeting(problem, region)))
+    return result
 
 
 def label_cells(problem: Problem) -> Labels:
@@ -70,9 +99,8 @@ def label_cells(problem: Problem) -> Labels:
     safe = ~meeting(problem, problem.union(objective.avoid))
     if objective.stay:
         safe &= inside(problem, problem.union(objective.stay))
-    if (automaton := objective.automaton) is not None:
-        propositions = [_proposition(problem, automaton, i) for i in range(len(automaton.propositions))]
-        return Labels(safe, NOWHERE, {}, propositions)
+    if objective.automaton is not None:
+        return Labels(safe, NOWHERE, {}, label_propositions(problem))
     if objective.reach:
         return Labels(safe, safe & inside(problem, problem.union(objective.reach)), {1: EVERYWHERE}, [])
     if objective.parity is not None:

@@ -150,6 +150,8 @@ def explain(result: Result) -> list[str]:
         )
     if result.initial == 0:
         remedy = "Move it to a winning one (`plot` shows them), use smaller steps, or allow stronger inputs."
-        fault = initial_fault(problem, labels)
-        reasons += [fault or f"`initial` is in a losing cell. {remedy}"] * bool(fault or result.winning)
+        if fault := initial_fault(problem, labels):
+            reasons.append(fault)
+        elif result.winning:
+            reasons.append(f"`initial` is in a losing cell. {remedy}")
     return reasons

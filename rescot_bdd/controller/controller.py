@@ -120,7 +120,7 @@ class Controller:
         from .reader import LabelReader
 
         assert not isinstance(self.problem, FiniteGame)
-        return LabelReader(self.problem)
+        return LabelReader(self.problem, trusting=True)
 
     def _locate(self, x: Any, memory: Any) -> _Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)

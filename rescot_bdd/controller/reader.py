@@ -1,27 +1,33 @@
 """How a running controller reads the label of a measured state."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..abstraction.geometry import PointTest
-from ..abstraction.labels import label_cells
+from ..abstraction.labels import Labels, label_cells, label_propositions
 from ..problem.grid import Array
 from ..problem.model import Problem
 
 
 class LabelReader:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, trusting: bool = False) -> None:
+        """`trusting` takes a controller file's word for what to assume near a border."""
         automaton = problem.objective.automaton
-        self.labels = label_cells(problem)
+        self.problem, self.propositions = problem, label_propositions(problem, trusting)
         self.tests = [
             PointTest(problem, problem.union([name])) for name in (automaton.propositions if automaton else ())
         ]
 
+    @cached_property
+    def labels(self) -> Labels:
+        return label_cells(self.problem)
+
     def bounds(self, cells: Sequence[Array]) -> tuple[Array, Array]:
         """As letters: the propositions that certainly hold in each cell, and those that may."""
         certain, possible = np.zeros((2, *np.broadcast(*cells, 0).shape), dtype=np.int64)
-        for number, proposition in enumerate(self.labels.propositions):
+        for number, proposition in enumerate(self.propositions):
             certain |= proposition.certain.contains(cells).astype(np.int64) << number
             possible |= proposition.possible.contains(cells).astype(np.int64) << number
         return certain, possible

@@ -9,6 +9,7 @@ from ..abstraction.tables import digits
 from ..files import PathLike
 from ..problem.document import from_document, to_document
 from ..problem.grid import Array
+from ..problem.model import Problem
 from ..problem.spec import AnyProblem
 from .container import Container
 from .diagram import Diagram
@@ -37,7 +38,21 @@ def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Dia
     arrays = [
         array for each in diagrams for array in (*(_encode(layer.children) for layer in each.layers), each.leaves)
     ]
-    return FORMAT.write(path, {"problem": to_document(problem), "diagrams": shapes}, arrays)
+    header: dict[str, object] = {"problem": to_document(problem), "diagrams": shapes}
+    if isinstance(problem, Problem) and problem.measurement_error:
+        from ..abstraction.labels import guesses
+
+        if assumed := guesses(problem, trusting=True):
+            header["guesses"] = list(assumed.items())
+    return FORMAT.write(path, header, arrays)
+
+
+def _restore_guesses(problem: AnyProblem, stored: list[tuple[int, bool]]) -> None:
+    automaton = problem.objective.automaton if isinstance(problem, Problem) else None
+    for number, guess in stored:
+        if automaton is None or number not in range(len(automaton.propositions)) or not isinstance(guess, bool):
+            raise ValueError("a guess does not fit the automaton")
+        automaton.stored_guesses[number] = guess
 
 
 def _read_diagram(shape: Any, arrays: Iterator[Array], sizes: dict[int, int], largest: int) -> Diagram:
@@ -60,6 +75,7 @@ def read_controller(path: PathLike) -> tuple[AnyProblem, Diagram, Diagram]:
     """The problem, the resilience of each state, and the allowed pairs."""
     with FORMAT.read(path) as (header, stored):
         problem, arrays = from_document(header["problem"]), iter(stored)
+        _restore_guesses(problem, header.get("guesses", []))
         sizes = dict(enumerate([*problem.shape, *problem.input_shape, problem.memory_size]))
         states = {d: sizes[d] for d in (*range(len(problem.shape)), len(sizes) - 1)}
         resilience, allowed = header["diagrams"]

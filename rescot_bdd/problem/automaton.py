@@ -12,6 +12,7 @@ from .grid import Array
 MAX_PROPOSITIONS = 12
 MAX_STATES = 1024
 START = 0
+_FEW_EDGE_PAIRS = 256  # beyond this, trying every letter is quicker than trying every pair of edges
 
 
 @dataclass(frozen=True)
@@ -50,28 +51,70 @@ class Automaton:
             hopeful |= _on_cycle(sources, targets, colors <= top, [colors == top])
         return ~_closure(hopeful, targets, sources)
 
+    @cached_property
+    def _edges(self) -> list[dict[int, int]]:
+        """Per state and successor, the letters that lead there, as the bits of one integer."""
+        return [
+            {target: _as_bits(row == target) for target in set(targets)}
+            for row, targets in zip(self.table, self.successors, strict=True)
+        ]
+
+    def _side_by_side(self, proposition: int, value: bool) -> tuple[Array, Array]:
+        """The edges between pairs of states. The second reads the first's letter, or that letter changed."""
+        count, bit, letters = len(self.colors), 1 << proposition, np.arange(self.table.shape[1])
+        changed = letters | bit if value else letters & ~bit
+        settled = _as_bits(changed == letters)
+        # Each edge of the second run is also taken on the letters that change into one of its own.
+        lenient = [
+            {target: on | ((on & settled) >> bit if value else (on & settled) << bit) for target, on in edges.items()}
+            for edges in self._edges
+        ]
+        following: dict[int, Array] = {}
+        seen, pending = np.arange(count**2) == 0, [0]
+        while pending:
+            first, second = divmod(pair := pending.pop(), count)
+            ours, theirs = self._edges[first].items(), lenient[second].items()
+            if len(ours) * len(theirs) <= _FEW_EDGE_PAIRS:
+                targets = np.array([a * count + b for a, on in ours for b, also in theirs if on & also])
+            else:
+                reached, row = np.zeros(count**2, dtype=bool), self.table[first] * count
+                reached[row + self.table[second]] = reached[row + self.table[second, changed]] = True
+                targets = np.flatnonzero(reached)
+            following[pair], fresh = targets, targets[~seen[targets]]
+            seen[fresh] = True
+            pending += fresh.tolist()
+        sources = np.repeat(list(following), [len(targets) for targets in following.values()])
+        return sources, np.concatenate(list(following.values()))
+
+    @cached_property
+    def _monotone(self) -> dict[tuple[int, bool], bool]:
+        return {}
+
     def is_monotone(self, proposition: int, value: bool) -> bool:
         """Whether an accepted word stays accepted when the proposition is changed to `value` at any steps."""
-        count, letters = len(self.colors), np.arange(self.table.shape[1])
-        changed = letters | 1 << proposition if value else letters & ~(1 << proposition)
-        original, other = np.tile(letters, 2), np.concatenate([letters, changed])
-        # Run both words side by side, and look for a loop that accepts the first but not the second.
-        edges, seen, pending = [], {0}, [0]
-        while pending:
-            pair = pending.pop()
-            following = self.table[pair // count, original] * count + self.table[pair % count, other]
-            for target in set(following.tolist()):
-                edges.append((pair, target))
-                if target not in seen:
-                    seen.add(target)
-                    pending.append(target)
-        sources, targets = np.array(edges).T
-        first, second = np.repeat(self.colors, count), np.tile(self.colors, count)
-        return not any(
-            _on_cycle(sources, targets, (first <= even) & (second <= odd), [first == even, second == odd]).any()
-            for even in {c for c in self.colors if c % 2 == 0}
-            for odd in {c for c in self.colors if c % 2 == 1}
-        )
+        if (proposition, value) not in self._monotone:
+            # Look for a loop that accepts the word but not the changed one.
+            sources, targets = self._side_by_side(proposition, value)
+            first, second = np.repeat(self.colors, len(self.colors)), np.tile(self.colors, len(self.colors))
+            self._monotone[proposition, value] = not any(
+                _on_cycle(sources, targets, (first <= even) & (second <= odd), [first == even, second == odd]).any()
+                for even in {c for c in self.colors if c % 2 == 0}
+                for odd in {c for c in self.colors if c % 2 == 1}
+            )
+        return self._monotone[proposition, value]
+
+    def safe_guess(self, proposition: int) -> bool | None:
+        """The value to assume where the true one is unknown: the worse one, if one is always worse."""
+        return next((not better for better in (True, False) if self.is_monotone(proposition, better)), None)
+
+    @cached_property
+    def stored_guesses(self) -> dict[int, bool]:
+        """What a controller file says that `safe_guess` gives. Only a running controller takes its word."""
+        return {}
+
+
+def _as_bits(mask: Array) -> int:
+    return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
 
 
 def _distinct_edges(sources: Array, targets: Array) -> tuple[Array, Array]:
