@@ -70,6 +70,43 @@ def test_c_carries_memory_and_keeps_names_as_text():
     assert_c_equals_python(result.controller, "patrol")
 
 
+def test_c_wraps_a_polytope_of_many_faces():
+    angles = np.arange(100) * np.pi / 50
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    problem = rb.Problem(
+        states={"t": rb.Axis((0, 12), cells=12, periodic=True), "y": rb.Axis((-4, 4), step=1)},
+        inputs={"u": rb.Values([-2, 0, 2])},
+        update={"t": "t + u", "y": "y / 2"},
+        regions={"disc": rb.Polytope(["t", "y"], normals, normals @ [11.5, 0] + 3.2)},
+        objective=rb.Objective(ltl="G F disc"),
+    )
+    controller = rb.synthesize(problem).controller
+    assert_c_equals_python(controller, "disc")
+    # Both points are in one cell, past the seam.
+    lookup, memories = compiled(controller, "seam"), range(problem.memory_size)
+    assert any(lookup([2.6, 0], memory)[-1] != lookup([2.8, 0], memory)[-1] for memory in memories)
+
+
+def diagnostics(controller, before="", *flags):
+    rb.export(controller, "c.h", "c")
+    Path("c.c").write_text(f'#include <float.h>\n#include <stdint.h>\n{before}\n#include "c.h"\n')
+    run = subprocess.run(["cc", "-std=c99", "-fsyntax-only", *flags, "c.c"], capture_output=True, text=True)
+    assert bool(run.returncode) == bool(run.stderr)
+    return run.stderr
+
+
+def test_c_refuses_a_target_that_would_get_it_wrong(cart):
+    assert diagnostics(cart) == ""
+    assert "needs a 64-bit double" in diagnostics(cart, "#undef DBL_MANT_DIG\n#define DBL_MANT_DIG 24")
+    assert "too many for this target" in diagnostics(cart, "#undef PTRDIFF_MAX\n#define PTRDIFF_MAX 127")
+    assert "needs_double_constants" in diagnostics(cart, "", "-fsingle-precision-constant")
+
+
+def test_c_puts_no_wide_value_into_an_int(cart):
+    for controller in (cart, rb.Controller.load(FIXTURES / "v1-memory.rescot")):
+        assert diagnostics(controller, "#define int short", "-Wconversion", "-Werror") == ""
+
+
 def pairs_of(controller):
     points = centres(controller.problem)
     return {

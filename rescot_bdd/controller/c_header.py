@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from string import Template
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..abstraction.convex import Body, HalfSpaces
 from ..abstraction.geometry import PointTest
@@ -27,9 +27,13 @@ def _comment(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_ ,.-]", lambda match: f"<U+{ord(match[0]):04X}>", text)
 
 
-def _array(name: str, values: Any) -> str:
+def _narrowest(values: ArrayLike) -> Array:
     flat = np.ravel(values)
-    kind = "double" if flat.dtype.kind == "f" else f"uint{next(n for n in (8, 16, 32) if flat.max() < 2**n)}_t"
+    return flat if flat.dtype.kind == "f" else flat.astype(np.min_scalar_type(flat.max()))
+
+
+def _array(name: str, flat: Array) -> str:
+    kind = "double" if flat.dtype.kind == "f" else f"{flat.dtype.name}_t"
     words = list(map(repr, flat.tolist()))
     rows = (",".join(words[start : start + 24]) for start in range(0, len(words), 24))
     return f"static const {kind} {name}[{len(words)}] = {{\n" + ",\n".join(rows) + "};\n"
@@ -91,7 +95,7 @@ def _fill(template: str, prefix: str, **values: object) -> str:
 
 def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
     reader = LabelReader(problem)
-    tables: dict[str, Any] = {
+    tables: dict[str, ArrayLike] = {
         "size": problem.shape,
         "periodic": [int(axis.periodic) for axis in problem.axes],
         "lower": [axis.lower for axis in problem.axes],
@@ -109,6 +113,7 @@ def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
             for condition in _shape_tests(problem, test, prefix)
         )
         entry = _fill("step", prefix, regions=regions, memories=problem.memory_size, letters=automaton.table.shape[1])
+    arrays = {name: _narrowest(values) for name, values in tables.items()}
     yield _fill(
         "header",
         prefix,
@@ -122,7 +127,8 @@ def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
         omega=int(OMEGA),
         omega_plus_one=int(OMEGA_PLUS_ONE),
         tolerance=repr(TOLERANCE),
-        tables="".join(_array(f"{prefix}_{name}", values) for name, values in tables.items()),
+        largest_table=max(flat.nbytes for flat in arrays.values()),
+        tables="".join(_array(f"{prefix}_{name}", flat) for name, flat in arrays.items()),
         descent="\n".join(
             f"    node = {prefix}_axis{i}[node * {n}u + cell[{i}]];" for i, n in enumerate(problem.shape)
         ),
