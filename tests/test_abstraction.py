@@ -1,5 +1,4 @@
 import itertools
-import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +12,7 @@ import rescot_bdd as rb
 from rescot_bdd.abstraction import tables
 from rescot_bdd.abstraction.boxes import Successors
 from rescot_bdd.abstraction.labels import label_cells
+from rescot_bdd.cores import usable_cores
 from rescot_bdd.games.resilience import strategy_pruning
 from rescot_bdd.symbolic import graph, plant_arena
 from rescot_bdd.symbolic.layout import plan
@@ -127,7 +127,7 @@ def test_workers_keep_the_order_and_pass_on_errors():
         "list(forked_map(lambda n: [1 / (n - 7)], range(20)))"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert run.stdout == f"True {len(os.sched_getaffinity(0)) > 1}\n"
+    assert run.stdout == f"True {usable_cores() > 1}\n"
     assert run.stderr.count("ZeroDivisionError") == 1
 
 

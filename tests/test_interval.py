@@ -53,7 +53,7 @@ def test_rounding_is_outwards():
             assert Fraction(low) <= function(Fraction(x), Fraction(y)) <= Fraction(high)
 
 
-@pytest.mark.parametrize("op", sorted(set(INTERVAL) - BINARY - {"cut_slope"}))
+@pytest.mark.parametrize("op", sorted(set(INTERVAL) - BINARY))
 def test_an_undefined_operand_stays_undefined(op):
     with np.errstate(all="ignore"):
         assert np.isnan(INTERVAL[op](Interval(np.array([np.nan]), np.array([np.nan])))).all()

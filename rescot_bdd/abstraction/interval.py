@@ -9,24 +9,58 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..problem.grid import Array
 from ..problem.program import Operations
 
 # Four units in the last place: numpy's vectorised functions are not all correctly rounded.
 _SLACK = 4 * np.finfo(float).eps
 
 
+# A number, or one for each of many points. They broadcast together.
+Value = Array | float
+Mask = Array | np.bool_
+
+
 class Interval(NamedTuple):
-    low: Any
-    high: Any
+    low: Value
+    high: Value
+
+    @property
+    def middle(self) -> Value:
+        return self.low if self.low is self.high else (self.low + self.high) / 2
+
+    @property
+    def width(self) -> Value:
+        return 0.0 if self.low is self.high else self.high - self.low
+
+    @property
+    def magnitude(self) -> Value:
+        return np.maximum(-self.low, self.high)
 
 
-def as_interval(x: Any) -> Interval:
+def as_interval(x: Interval | Value) -> Interval:
     return x if isinstance(x, Interval) else Interval(x, x)
 
 
-def magnitude(x: Any) -> Any:
-    low, high = as_interval(x)
-    return np.maximum(np.abs(low), np.abs(high))
+def around(centre: Value, radius: Value) -> Interval:
+    return Interval(centre - radius, centre + radius)
+
+
+def hull(a: Interval, b: Interval) -> Interval:
+    return Interval(np.minimum(a.low, b.low), np.maximum(a.high, b.high))
+
+
+def common(a: Interval, b: Interval) -> Interval:
+    """The tighter of two bounds on one quantity. A bound that is NaN says nothing."""
+    return Interval(np.fmax(a.low, b.low), np.fmin(a.high, b.high))
+
+
+def choose(condition: Mask, a: Interval, b: Interval) -> Interval:
+    return Interval(np.where(condition, a.low, b.low), np.where(condition, a.high, b.high))
+
+
+def is_finite(x: Interval) -> Mask:
+    return np.isfinite(x.high - x.low)
 
 
 def _outward(low: Any, high: Any) -> Interval:
@@ -48,8 +82,8 @@ def _is_nan(x: Interval) -> Any:
     return np.isnan(x.low) | np.isnan(x.high)
 
 
-def _holds_zero(x: Interval) -> Any:
-    return ~((x.low > 0) | (x.high < 0))
+def holds_zero(x: Interval) -> Mask:
+    return np.logical_not((x.low > 0) | (x.high < 0))
 
 
 def _ends(x: Interval) -> tuple[Any, ...]:
@@ -69,12 +103,12 @@ def _multiply(a: Interval, b: Interval) -> Interval:
 
 
 def _divide(a: Interval, b: Interval) -> Interval:
-    b = _unless(_holds_zero(b), b) if np.any(_holds_zero(b)) else b
+    b = _unless(holds_zero(b), b) if np.any(holds_zero(b)) else b
     return _hull(*(np.divide(x, y) for x in _ends(a) for y in _ends(b)))
 
 
 def _absolute(x: Interval) -> Interval:
-    return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), magnitude(x))
+    return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), x.magnitude)
 
 
 def _monotone(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
@@ -83,8 +117,8 @@ def _monotone(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
 
 def _power(base: Interval, exponent: Interval) -> Interval:
     if exponent.low is not exponent.high:
-        return _unless(~(base.low > 0), _hull(*(np.power(x, y) for x in base for y in exponent)))
-    p, crosses = exponent.low, _holds_zero(base)
+        return _unless(np.logical_not(base.low > 0), _hull(*(np.power(x, y) for x in base for y in exponent)))
+    p, crosses = exponent.low, holds_zero(base)
     low, high = _hull(np.power(base.low, p), np.power(base.high, p))
     return _unless(crosses & (p < 0), Interval(np.where(crosses & (p > 0), np.minimum(low, 0.0), low), high))
 
@@ -107,18 +141,14 @@ def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], 
     return bound
 
 
-def _on_cut(y: Interval, x: Interval) -> Any:
-    return _holds_zero(y) & ~(x.low > 0)
+def on_cut(y: Interval, x: Interval) -> Any:
+    return holds_zero(y) & np.logical_not(x.low > 0)
 
 
 def _atan2(y: Interval, x: Interval) -> Interval:
     low, high = _hull(*(np.arctan2(a, b) for a in y for b in x))
-    cut = _on_cut(y, x) & ~_is_nan(x) & ~_is_nan(y)
+    cut = on_cut(y, x) & ~_is_nan(x) & ~_is_nan(y)
     return Interval(np.where(cut, -np.pi - 1e-15, low), np.where(cut, np.pi + 1e-15, high))
-
-
-def _flat_unless(jumps: Any) -> Interval:
-    return _unless(jumps, Interval(0.0, 0.0))
 
 
 _RULES: dict[str, Callable[..., Interval]] = {
@@ -149,11 +179,6 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "floor": lambda x: Interval(np.floor(x.low), np.floor(x.high)),
     "min": lambda a, b: Interval(np.minimum(a.low, b.low), np.minimum(a.high, b.high)),
     "max": lambda a, b: Interval(np.maximum(a.low, b.low), np.maximum(a.high, b.high)),
-    # These appear only in derivatives. A kink has every slope between its sides; a jump has none.
-    "step": lambda x: _unless(_is_nan(x), Interval(1.0 * (x.low > 0), 1.0 * (x.high >= 0))),
-    "sign_slope": lambda x: _flat_unless(_holds_zero(x)),
-    "floor_slope": lambda x: _flat_unless(np.floor(x.low) != np.floor(x.high)),
-    "cut_slope": lambda y, x: _flat_unless(_on_cut(y, x)),
 }
 
 

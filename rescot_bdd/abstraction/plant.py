@@ -61,6 +61,7 @@ class Plant:
             self._links[row].add(column)
             mentioned[row] = mentioned[row] | names_in(tree)
         self._uses = [{j for j, name in enumerate(self.input_names) if name in names} for names in mentioned]
+        self._programs: dict[tuple[int, ...], Program] = {}
 
     def states_among(self, names: Iterable[str]) -> set[int]:
         return {self.state_names.index(name) for name in names if name in self.problem.states}
@@ -90,26 +91,57 @@ class Plant:
         sizes = [self.problem.shape[i] for i in group.states] + [self.problem.input_shape[j] for j in group.inputs]
         return math.prod(sizes)
 
+    def centres(self, group: Group, cells: Columns) -> dict[int, Array]:
+        """A state that the group's table does not depend on stands at 0."""
+        axes = self.problem.axes
+        return {i: axes[i].centre(cells[i]) if i in group.states else np.zeros(()) for i in self.all}
+
+    def input_values(self, group: Group, inputs: Columns) -> dict[int, Array]:
+        return {j: self.problem.input_points[j][inputs[j]] for j in group.inputs}
+
+    def disturbances(self, group: Group) -> list[Array]:
+        """The normal bound, and the high one if the group can tell it apart."""
+        normal, high = self.problem.normal_bound, self.problem.high_bound
+        return [normal, high] if any(high[i] > normal[i] for i in group.rows) else [normal]
+
+    def seams(self, group: Group) -> list[int]:
+        """The periodic axes of a table on which the true state may lie across the seam from the measured one."""
+        return [i for i in group.states if self.problem.axes[i].periodic and self.problem.sensor_bound[i] > 0]
+
     def _rows(self, axes: Sequence[int]) -> tuple[int, ...]:
         return tuple(axes) if self.problem.discrete else self.upstream(axes)
 
     def bind(self, trees: Sequence[Node], u: Columns, operations: Operations = NUMERIC) -> Field:
         """`trees` as a function of the state, under the inputs `u`."""
+        return self.run(Program.of(trees, self.problem.states), u, operations)
+
+    def run(self, program: Program, u: Columns, operations: Operations = NUMERIC) -> Field:
+        """`program` as a function of the state, under the inputs `u`."""
         fixed = {**self.problem.parameters, **{self.input_names[j]: value for j, value in u.items()}}
-        run = Program(trees, self.problem.states).bind(fixed, operations)
+        run = program.bind(fixed, operations)
         return lambda x: run({self.state_names[i]: value for i, value in x.items()})
 
     def field(self, rows: Sequence[int], u: Columns, operations: Operations = NUMERIC) -> Field:
         """The right-hand sides of `rows` as a function of the state."""
         trees = self.problem.law_trees
         if trees is not None:
-            return self.bind([trees[i] for i in rows], u, operations)
+            if tuple(rows) not in self._programs:
+                self._programs[tuple(rows)] = Program.of([trees[i] for i in rows], self.problem.states)
+            return self.run(self._programs[tuple(rows)], u, operations)
 
         def call(x: Columns) -> list[Array]:
             rates = self._call_function(x, u)
             return [rates[i] for i in rows]
 
         return call
+
+    def rates(self, x: Array, u: Array) -> Array:
+        """Every right-hand side at some points. All three have one row per axis."""
+        rates = self.field(self.all, dict(enumerate(u)))(dict(enumerate(x)))
+        result = np.empty(x.shape)
+        for row, rate in zip(result, rates, strict=True):
+            row[...] = rate
+        return result
 
     def _call_function(self, x: Columns, u: Columns) -> list[Array]:
         function: Any = self.problem.law

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,52 +22,94 @@ NUMERIC: Operations = {
 }  # fmt: skip
 
 
+class Step(NamedTuple):
+    """A `Node` whose arguments are the slots of earlier steps."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: float = 0.0
+    name: str = ""
+
+
+class Tape:
+    """A growing straight-line program, in which equal steps share one slot."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self._slots: dict[Step, int] = {}
+
+    def add(self, step: Step) -> int:
+        if step not in self._slots:
+            self._slots[step] = len(self.steps)
+            self.steps.append(step)
+        return self._slots[step]
+
+    def record(self, node: Node, slots: Mapping[str, int] | None = None) -> int:
+        """The slot of a tree. Names in `slots` stand for earlier steps."""
+        if slots and node.name in slots:
+            return slots[node.name]
+        args = tuple(self.record(arg, slots) for arg in node.args)
+        return self.add(Step(node.op, args, node.value, node.name))
+
+
 class Program:
-    """Several trees as one straight-line program, in which equal subtrees are computed once.
+    """The steps of a tape that `outputs` need.
 
     Only the names in `varying` change between calls. All that does not depend on them is computed by `bind`.
     """
 
-    def __init__(self, outputs: Sequence[Node], varying: Collection[str] = ()) -> None:
-        self._steps: dict[tuple[str, tuple[int, ...], float, str], int] = {}
-        self._outputs = [self._slot(node) for node in outputs]
-        self._varies: list[bool] = []
-        for op, args, _, name in self._steps:
+    def __init__(self, tape: Tape, outputs: Sequence[int], varying: Collection[str] = ()) -> None:
+        self._outputs = list(outputs)
+        needed = set(outputs)
+        for slot in reversed(range(len(tape.steps))):
+            if slot in needed:
+                needed.update(tape.steps[slot].args)
+        steps = {slot: tape.steps[slot] for slot in sorted(needed)}
+        last_use = {arg: slot for slot, step in steps.items() for arg in step.args}
+        self._size = len(tape.steps)
+        self._fixed: dict[int, Step] = {}
+        self._loads: list[tuple[int, str]] = []
+        self._calls: list[tuple[int, Step, list[int]]] = []
+        for slot, step in steps.items():
             # An operation with no numeric meaning has to wait for the operations given to `bind`.
-            deferred = bool(args) and op not in NUMERIC
-            self._varies.append(name in varying or deferred or any(self._varies[a] for a in args))
+            deferred = bool(step.args) and step.op not in NUMERIC
+            if step.name in varying:
+                self._loads.append((slot, step.name))
+            elif deferred or any(arg not in self._fixed for arg in step.args):
+                spent = [arg for arg in step.args if last_use[arg] == slot and arg not in self._outputs]
+                self._calls.append((slot, step, spent))
+            else:
+                self._fixed[slot] = step
 
-    def _slot(self, node: Node) -> int:
-        step = (node.op, tuple(map(self._slot, node.args)), node.value, node.name)
-        return self._steps.setdefault(step, len(self._steps))
+    @classmethod
+    def of(cls, trees: Sequence[Node], varying: Collection[str] = ()) -> "Program":
+        tape = Tape()
+        return cls(tape, [tape.record(tree) for tree in trees], varying)
+
+    def __len__(self) -> int:
+        """The operations in one call."""
+        return len(self._calls)
 
     def bind(
         self, fixed: Mapping[str, Any], operations: Operations = NUMERIC
     ) -> Callable[[Mapping[str, Any]], list[Any]]:
         """The function from the varying names to the outputs. Varying values go through `operations`."""
-        known: list[Any] = [None] * len(self._steps)
-        last_use = {a: slot for (_, args, _, _), slot in self._steps.items() for a in args}
-        loads, steps = [], []
-        for (op, args, value, name), slot in self._steps.items():
-            if not self._varies[slot]:
-                if args:
-                    known[slot] = NUMERIC[op](*(known[a] for a in args))
-                else:
-                    known[slot] = np.asarray(fixed[name] if op == "name" else value, dtype=float)
-            elif args:
-                spent = [a for a in args if last_use[a] == slot and a not in self._outputs]
-                steps.append((slot, operations[op], args, spent))
+        known: list[Any] = [None] * self._size
+        for slot, (op, args, value, name) in self._fixed.items():
+            if args:
+                known[slot] = NUMERIC[op](*(known[arg] for arg in args))
             else:
-                loads.append((slot, name))
+                known[slot] = np.asarray(fixed[name] if op == "name" else value, dtype=float)
+        calls = [(slot, operations[step.op], step.args, spent) for slot, step, spent in self._calls]
 
         def run(varying: Mapping[str, Any]) -> list[Any]:
             values = known.copy()
-            for slot, name in loads:
+            for slot, name in self._loads:
                 values[slot] = varying[name]
-            for slot, operation, args, spent in steps:
-                values[slot] = operation(*[values[a] for a in args])
-                for a in spent:  # Freed arrays are reused while still in the CPU's cache.
-                    values[a] = None
+            for slot, operation, args, spent in calls:
+                values[slot] = operation(*[values[arg] for arg in args])
+                for arg in spent:  # Freed arrays are reused while still in the CPU's cache.
+                    values[arg] = None
             return [values[slot] for slot in self._outputs]
 
         return run
@@ -75,7 +117,7 @@ class Program:
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
     with np.errstate(all="ignore"):
-        return Program([node]).bind(values)({})[0]
+        return Program.of([node]).bind(values)({})[0]
 
 
 def constant(text: str, parameters: Mapping[str, float]) -> float:

@@ -1,0 +1,60 @@
+"""The partial derivatives of each operation, and where they do not tell the whole story.
+
+They are applied to the program as it is written. A simplified derivative has forgotten its jumps and poles.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..problem.expression import Node, parse
+from .interval import INTERVAL, Interval, Mask, holds_zero, on_cut
+
+ARGUMENTS, RESULT = ("a", "b"), "y"
+
+_PARTIALS = {
+    "+": ["1", "1"],
+    "-": ["1", "-1"],
+    "neg": ["-1"],
+    "*": ["b", "a"],
+    "/": ["1 / b", "-y * (1 / b)"],
+    "^": ["b * a^(b - 1)", "y * log(a)"],
+    "sin": ["cos(a)"],
+    "cos": ["-sin(a)"],
+    "tan": ["1 + y^2"],
+    "asin": ["1 / sqrt(1 - a^2)"],
+    "acos": ["-1 / sqrt(1 - a^2)"],
+    "atan": ["1 / (1 + a^2)"],
+    "atan2": ["b / (a^2 + b^2)", "-a / (a^2 + b^2)"],
+    "sinh": ["cosh(a)"],
+    "cosh": ["sinh(a)"],
+    "tanh": ["1 - y^2"],
+    "asinh": ["1 / sqrt(a^2 + 1)"],
+    "acosh": ["1 / sqrt(a^2 - 1)"],
+    "atanh": ["1 / (1 - a^2)"],
+    "exp": ["y"],
+    "log": ["1 / a"],
+    "sqrt": ["0.5 * (1 / y)"],
+    # Over an interval that holds a kink, `sign` gives every slope between its sides.
+    "abs": ["sign(a)"],
+    "min": ["(1 + sign(b - a)) / 2", "(1 + sign(a - b)) / 2"],
+    "max": ["(1 + sign(a - b)) / 2", "(1 + sign(b - a)) / 2"],
+    "sign": ["0"],
+    "floor": ["0"],
+}
+PARTIALS: dict[str, list[Node]] = {
+    op: [parse(text, [*ARGUMENTS, RESULT]) for text in texts] for op, texts in _PARTIALS.items()
+}
+
+
+def _overlap(a: Interval, b: Interval) -> Mask:
+    return holds_zero(INTERVAL["-"](a, b))
+
+
+# Whether the arguments' intervals may hold a point where the operation has a kink, or a jump.
+KINKS: dict[str, Callable[..., Mask]] = {"abs": holds_zero, "min": _overlap, "max": _overlap}
+JUMPS: dict[str, Callable[..., Mask]] = {
+    "sign": lambda a: np.sign(a.low) != np.sign(a.high),
+    "floor": lambda a: np.floor(a.low) != np.floor(a.high),
+    "atan2": on_cut,
+}

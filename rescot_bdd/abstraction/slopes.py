@@ -1,0 +1,100 @@
+"""Slope arithmetic: a program's values over a box, as a linear function of the state with interval coefficients."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.program import NUMERIC, Operations, Program
+from .derivatives import ARGUMENTS, JUMPS, KINKS, PARTIALS, RESULT
+from .interval import INTERVAL, Interval, Mask, Value, as_interval, choose, is_finite
+
+_ZERO, _ONE = as_interval(0.0), as_interval(1.0)
+# A term is better bounded by its range than by a slope that overstates its change this many times.
+_TOO_STEEP = 8
+
+
+class Sloped(NamedTuple):
+    """For every x in the box, the value lies in `range`, and in `centre` + `gradient` (x - the box's centre).
+
+    A term that jumps, or has no finite slope, counts as unknown within its range. That widens `centre`.
+    """
+
+    range: Interval
+    centre: Interval
+    gradient: Mapping[int, Interval]  # by state; entries left out are 0
+    smooth: Mask  # no kink, jump or infinite slope lies in the box
+
+
+def as_sloped(x: Sloped | Value) -> Sloped:
+    return x if isinstance(x, Sloped) else Sloped(as_interval(x), as_interval(x), {}, np.True_)
+
+
+def variables(box: Mapping[int, Interval], centre: Mapping[int, Value]) -> dict[int, Sloped]:
+    return {i: Sloped(box[i], as_interval(centre[i]), {i: _ONE}, np.True_) for i in box}
+
+
+def _chain(partials: Mapping[int, Interval], operands: list[Sloped]) -> dict[int, Interval]:
+    gradient: dict[int, Interval] = {}
+    for place, partial in partials.items():
+        for i, slope in operands[place].gradient.items():
+            term = _product(partial, slope)
+            gradient[i] = INTERVAL["+"](gradient[i], term) if i in gradient else term
+    return gradient
+
+
+def _product(a: Interval, b: Interval) -> Interval:
+    if a is _ONE:
+        return b
+    return a if b is _ONE else INTERVAL["*"](a, b)
+
+
+def _partials(op: str, operands: list[Sloped], result: Interval) -> dict[int, Interval]:
+    """Over the whole box, by each operand that depends on the state."""
+    if op == "+":
+        return {0: _ONE, 1: _ONE}
+    values = {name: operand.range for name, operand in zip(ARGUMENTS, operands, strict=False)} | {RESULT: result}
+    if op == "^" and operands[1].range.low is operands[1].range.high:
+        # The exponent must stay a single number, or a negative base would be undefined.
+        base, power = operands[0].range, operands[1].range.low
+        return {0: INTERVAL["*"](power, INTERVAL["^"](base, power - 1))}
+    varying = (place for place, operand in enumerate(operands) if operand.gradient)
+    return {place: as_interval(_PARTIAL_PROGRAMS[op][place](values)[0]) for place in varying}
+
+
+def _too_steep(partials: Mapping[int, Interval], operands: list[Sloped], result: Interval) -> Mask:
+    change: Value = 0.0
+    for place, partial in partials.items():
+        change = change + partial.magnitude * operands[place].range.width
+    return np.logical_not(change <= _TOO_STEEP * result.width + 1e-12 * result.magnitude)
+
+
+def _rule(op: str) -> Callable[..., Sloped]:
+    def apply(*values: Sloped | Value) -> Sloped:
+        operands = [as_sloped(value) for value in values]
+        ranges = [operand.range for operand in operands]
+        result = INTERVAL[op](*ranges)
+        centre = INTERVAL[op](*(operand.centre for operand in operands))
+        partials = _partials(op, operands, result)
+        gradient = _chain(partials, operands)
+        smooth = operands[0].smooth & operands[-1].smooth
+        if op in KINKS:
+            return Sloped(result, centre, gradient, smooth & ~KINKS[op](*ranges))
+        if op in ("+", "-", "neg", "*"):
+            return Sloped(result, centre, gradient, smooth)
+        broken = ~is_finite(centre) | _too_steep(partials, operands, result)
+        if op in JUMPS:
+            broken = broken | JUMPS[op](*ranges)
+        if np.any(broken):
+            centre = choose(broken, result, centre)
+            gradient = {i: choose(broken, _ZERO, slope) for i, slope in gradient.items()}
+        return Sloped(result, centre, gradient, smooth & ~broken)
+
+    return apply
+
+
+_PARTIAL_PROGRAMS = {
+    op: [Program.of([tree], [*ARGUMENTS, RESULT]).bind({}, INTERVAL) for tree in trees]
+    for op, trees in PARTIALS.items()
+}
+SLOPES: Operations = {op: _rule(op) for op in NUMERIC}
