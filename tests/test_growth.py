@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from support import EXAMPLES, cli, edited
+from support import EXAMPLES, FIXTURES, cli, edited
 
 import rescot_bdd as rb
 from rescot_bdd.abstraction.audit import audit
 from rescot_bdd.abstraction.boxes import Successors
 from rescot_bdd.abstraction.cellset import EVERYWHERE
 from rescot_bdd.abstraction.labels import label_cells
-from rescot_bdd.abstraction.radius import grow
+from rescot_bdd.abstraction.radius import grow, grow_briefly
 
 LAWS = {
     "pendulum": ("y", "-3 * sin(x) - 0.2 * y + u"),
@@ -69,6 +69,17 @@ def test_the_radius_is_the_matrix_exponential():
         assert list(found.values()) == pytest.approx(exact, rel=1e-11)
 
 
+@pytest.mark.parametrize(("h", "slack"), [(0.01, 1e-8), (0.1, 1e-3), (0.3, 0.2)])
+def test_the_brief_series_is_an_upper_bound(h, slack):
+    random = np.random.default_rng(0)
+    for _ in range(50):
+        matrix, r, w = random.random((3, 3)) - np.diag(random.random(3)) * 3, random.random(3), random.random(3)
+        exact = (expm(np.block([[matrix, w[:, None]], [np.zeros((1, 4))]]) * h) @ [*r, 1])[:3]
+        found = grow_briefly(dict(np.ndenumerate(matrix)), dict(enumerate(r)), dict(enumerate(w)), h)
+        excess = np.array(list(found.values())) - exact
+        assert excess.min() > -1e-15 and excess.max() < slack
+
+
 @pytest.mark.parametrize(("name", "given"), [("vehicle", 48158), ("dcdc", 593089), ("passages", 158328)])
 def test_derived_bounds_win_as_much_as_given_ones(name, given):
     problem = rb.load_problem(EXAMPLES / f"{name}.yaml", {"d": 2} if name == "passages" else {})
@@ -90,7 +101,7 @@ def test_the_integration_error_is_covered():
 
 
 def test_pairs_without_an_enclosure_are_counted_and_unusable():
-    result = rb.synthesize(plant(("u - sign(x - 0.05)", "-y"), "update"))
+    result = rb.synthesize(plant(("u - 0.001 / (x - 0.06)", "-y"), "update"))
     assert result.unenclosed_pairs == 32 * 2
     assert "64 pairs" in result.warnings[0]
     assert result.controller.resilience([0.05, 0]) == 0
@@ -123,6 +134,69 @@ def test_wrong_bounds_are_refused(law, key, bound, fault):
         audit(plant(law, key, growth_bound=bound), EVERYWHERE)
 
 
+@pytest.mark.parametrize("key", ["dynamics", "update"])
+@pytest.mark.parametrize("term", ["sign(y - 0.01)", "floor(y / 3.1)", "y / sqrt(y^2)", "atan(1 / y)", "sqrt(abs(y))"])
+def test_no_given_bound_is_accepted_across_a_jump_however_fine_the_grid(term, key):
+    problem = plant((f"0.1 * {term}", "0"), key, growth_bound={"x": {"y": 5}})
+    fine = replace(problem, states={**problem.states, "y": rb.Axis((-2.00001, 2), cells=100_000)})
+    for each in (problem, fine):
+        with pytest.raises(rb.SpecError, match="growth_bound.x.y: no bound can exist"):
+            audit(each, EVERYWHERE)
+
+
+def test_a_jump_in_a_python_function_is_refused():
+    problem = plant(("0", "0"), "update", growth_bound={"x": {"y": 5}})
+    with pytest.raises(rb.SpecError, match="no bound can exist.*Write the dynamics as expressions"):
+        audit(replace(problem, update=lambda x, u: [np.sign(x[1] - 0.01), 0]), EVERYWHERE)
+
+
+def test_a_steep_layer_thinner_than_any_sample_is_found_and_the_advice_works():
+    problem = plant(("1e-4 * tanh(1e5 * (y - 0.3))", "0"), "update", growth_bound={"x": {"y": 1}})
+    with pytest.raises(rb.SpecError, match=r"reaches (9\.9|10).*Raise the entry"):
+        audit(problem, EVERYWHERE)
+    assert audit(replace(problem, growth_bound={"x": {"y": 10}}), EVERYWHERE) == []
+
+
+def test_a_jump_counts_where_a_usable_pair_passes_it_and_only_there():
+    def problem(speed):
+        wall = {"wall": rb.Box({"y": (0.8, 1.2)})}
+        law = ("0.1 * sign(y - 1)", speed)
+        return replace(plant(law, growth_bound={}, regions=wall), objective=rb.Objective(avoid="wall"))
+
+    assert audit(problem("0.1"), label_cells(problem("0.1")).safe) == []
+    with pytest.raises(rb.SpecError, match="no bound can exist"):
+        audit(problem("2"), label_cells(problem("2")).safe)
+
+
+def test_a_ripple_that_aliases_the_substeps_is_refused_under_a_given_bound():
+    problem = replace(rb.load_problem(FIXTURES / "faults" / "alias.yaml"), growth_bound={"y": {"phase": 3}})
+    with pytest.raises(rb.SpecError, match="errs by 30 cells") as caught:
+        audit(problem, EVERYWHERE)
+    advised = int(caught.value.remedy.split()[3])
+    assert audit(replace(problem, substeps=advised), EVERYWHERE) == []
+
+
+@pytest.mark.parametrize("name", ["jump_update", "jump_fine", "jump_wrap", "alias", "seam_noise"])
+def test_a_plant_that_can_break_its_objective_gets_no_guarantee(name):
+    assert rb.synthesize(rb.load_problem(FIXTURES / "faults" / f"{name}.yaml")).initial == 0
+
+
+@pytest.mark.parametrize("bound", [None, {"a": {"a": 0.5}}])
+def test_the_true_state_may_lie_across_the_seam_from_the_measured_one(bound):
+    problem = replace(rb.load_problem(FIXTURES / "faults" / "seam_noise.yaml"), growth_bound=bound)
+    boxes, _ = Successors(problem).boxes([np.array([0, 9, 4])], [np.zeros(3, dtype=int)])
+    reached = [
+        {(first + k) % 10 for k in range(count)} for first, count in zip(*boxes.first, *boxes.length, strict=True)
+    ]
+    assert reached[0] >= {1, 5} and reached[1] >= {1, 5} and reached[2] == {2, 3}
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 3600])
+def test_the_warning_about_the_seam_does_not_depend_on_the_unit_of_time(unit):
+    problem = rb.load_problem(FIXTURES / "faults" / "slow_periodic.yaml", {"T": unit})
+    assert "do not repeat" in audit(problem, EVERYWHERE)[0]
+
+
 def test_a_bound_need_only_hold_for_usable_pairs():
     problem = plant(("max(y - 1, 0)", "0"), growth_bound={}, regions={"top": rb.Box({"y": (0.9, 2)})})
     assert audit(problem, label_cells(replace(problem, objective=rb.Objective(avoid="top"))).safe) == []
@@ -130,9 +204,20 @@ def test_a_bound_need_only_hold_for_usable_pairs():
         audit(problem, EVERYWHERE)
 
 
-@pytest.mark.parametrize("bound", [None, {"x": {"x": -200}}])
-def test_too_few_substeps_are_caught_and_the_advice_works(bound):
-    problem = plant(("-200 * (x - u)", "0"), growth_bound=bound)
+def test_a_derived_bound_takes_more_steps_by_itself_and_then_asks_for_them():
+    def widths(problem):
+        return Successors(problem).boxes([np.arange(40), np.full(40, 5)], [np.zeros(40, dtype=int)])[0].length[0]
+
+    assert set(widths(plant(("-200 * (x - 0.05)", "0")))) == {1}
+    stiffer = plant(("-1000 * (x - 0.05)", "0"))
+    with pytest.raises(rb.SpecError, match=r"Raise `substeps` to 15[01] "):
+        audit(stiffer, EVERYWHERE)
+    assert audit(replace(stiffer, substeps=151), EVERYWHERE) == []
+    assert set(widths(replace(stiffer, substeps=151))) == {1}
+
+
+def test_too_few_substeps_are_caught_and_the_advice_works():
+    problem = plant(("-200 * (x - u)", "0"), growth_bound={"x": {"x": -200}})
     with pytest.raises(rb.SpecError, match=r"Raise `substeps` to 40 ") as caught:
         audit(problem, EVERYWHERE)
     assert caught.value.key == ("substeps",)

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import SpecError
+from ..problem.doubts import doubts
 from ..problem.expression import names_in
 from ..problem.model import Problem
-from .audit_growth import check_growth_bound
+from .audit_growth import check_growth_bound, refuse_jumps
 from .audit_substeps import check_substeps
 from .cellset import CellSet
 from .plant import Plant
@@ -29,13 +30,16 @@ def audit(problem: Problem, safe: CellSet) -> list[str]:
     with np.errstate(all="ignore"):
         _check_defined(plant)
         sample = Sample(plant, safe)
+        warnings = doubts(problem)
         if not sample.x.size:
-            return []
-        warnings = list(_periodicity_warnings(sample))
+            return warnings
+        warnings += _periodicity_warnings(sample)
+        # Jumps come first, as neither more substeps nor a higher bound would help.
+        steep = [] if problem.growth_bound is None else refuse_jumps(sample)
         if not problem.discrete:
             warnings += check_substeps(sample)
         if problem.growth_bound is not None:
-            check_growth_bound(sample)
+            check_growth_bound(sample, steep)
     return warnings
 
 
@@ -64,11 +68,11 @@ def _periodicity_warnings(sample: Sample) -> Iterator[str]:
     problem, x, u = sample.problem, sample.x[:, :FLOWS], sample.u[:, :FLOWS]
     for i, (name, axis) in enumerate(problem.states.items()):
         if axis.periodic:
-            change = sample.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.rates(x, u)
+            change = sample.plant.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.plant.rates(x, u)
             for j, other in enumerate(problem.axes):
                 if problem.discrete and other.periodic:
                     change[j] -= np.round(change[j] / other.period) * other.period
-            if np.any(np.abs(change) / sample.widths > 1e-3):
+            if np.any(np.abs(change) * problem.period / sample.widths > 1e-3):
                 yield (
                     f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}. "
                     "The guarantee is for a plant whose state is wrapped into the range at each sample."
