@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..abstraction.flow import rk4_displacement
+from ..abstraction.flow import adaptive_displacement
 from ..abstraction.geometry import PointTest
 from ..abstraction.labels import label_cells
-from ..abstraction.plant import Plant, disturbed
+from ..abstraction.plant import Plant
 from ..controller.controller import Controller
 from ..errors import RescotError
 from ..problem.grid import Array
 from ..problem.model import Disturbance, Problem
 
-_FINER = 2  # integration steps for each of the abstraction's
+_TOLERANCE = 1e-8  # cells, in one step of the integrator
+_STEPS_PER_SUBSTEP = 32  # at most
 _MAX_CORNER_AXES = 6
 
 RUNNING, REACHED = "horizon", "reached"
@@ -79,13 +80,18 @@ class ClosedLoop:
             self.high = replace(problem, disturbance=Disturbance(problem.disturbance.normal, spikes.high)).high_bound
 
     def advance(self, states: Array, inputs: Array, disturbances: Array) -> Array:
-        problem, rows, x = self.problem, self.plant.all, dict(enumerate(states.T))
+        problem = self.problem
+
+        def rates(x: Array, which: Array) -> Array:
+            return self.plant.rates(x, inputs[which].T) + disturbances[which].T
+
         with np.errstate(all="ignore"):
-            field = disturbed(self.plant.field(rows, dict(enumerate(inputs.T))), disturbances.T)
             if problem.discrete:
-                ends = np.array(field(x))
+                ends = rates(states.T, np.arange(len(states)))
             else:
-                ends = states.T + np.array(rk4_displacement(field, rows, x, problem.period, _FINER * problem.substeps))
+                tolerance = _TOLERANCE * np.array([[axis.width] for axis in problem.axes])
+                steps = _STEPS_PER_SUBSTEP * problem.substeps
+                ends = states.T + adaptive_displacement(rates, states.T, problem.period, tolerance, steps)
         return np.column_stack([axis.wrap(end) for axis, end in zip(problem.axes, ends, strict=True)])
 
     def _worst_spikes(self, states: Array, inputs: Array, memory: Array, signs: Array) -> Array:
