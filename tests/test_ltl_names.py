@@ -40,13 +40,19 @@ def test_the_name_does_not_change_the_automaton(formula, name):
         ("G F true", ["true"], '`"true"` for the region or `1` for'),
         ("a U false", ["a", "false"], '`"false"` for the region or `0` for'),
         ("G F 1", ["1"], '`"1"` for the region or `true` for'),
-        ("G Fa", ["Fa", "a"], '`"Fa"` or `F "a"`'),
-        ("G GF", ["GF", "F"], '`"GF"` or `G "F"`'),
     ],
 )
 def test_two_readings_are_refused(formula, regions, remedy):
     with pytest.raises(rb.SpecError, match=remedy):
         translate(formula, regions)
+
+
+def test_a_word_that_is_a_region_stays_that_region_with_a_warning(write):
+    assert translate("G Fa", ["Fa", "a"]).propositions == ("Fa",)
+    (warning,) = cli_json("check", write(edited("wall:", "Fgoal:", "buchi: goal, avoid: wall", "ltl: G !Fgoal")))[
+        "warnings"
+    ]
+    assert 'taken as `"Fgoal"`. Write `"Fgoal"` or `F "goal"`' in warning
 
 
 def test_the_remedies_work():

@@ -6,6 +6,7 @@ from ..errors import SpecError
 from .function import time_first
 from .game import FiniteGame
 from .grid import Axis
+from .ltl_names import ambiguous_words
 from .model import Problem
 
 _NEAR = 0.01  # in steps: an end typed as 3.14 for pi is not missed
@@ -16,6 +17,9 @@ def doubts(problem: Problem | FiniteGame) -> list[str]:
     found: list[SpecError] = []
     if isinstance(problem, Problem):
         found += _missed_ends(problem)
+        found += (
+            doubt.under("objective", "ltl") for doubt in ambiguous_words(problem.objective.ltl or "", problem.regions)
+        )
         if callable(problem.law) and (doubt := time_first(problem.law)):
             found.append(doubt.under(problem.law_key))
     return [*problem.source.warnings, *(str(problem.source.placed(doubt)) for doubt in found)]

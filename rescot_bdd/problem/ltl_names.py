@@ -1,7 +1,7 @@
 """Telling the regions in an LTL formula from its operators and constants."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ..errors import SpecError, quoted
 from .expression import NAME
@@ -38,15 +38,25 @@ def quote_regions(formula: str, regions: Collection[str]) -> str:
     return "".join(reversed(parts))
 
 
-def _operand(word: str, regions: Collection[str]) -> str:
-    """Unary operators may be joined to a region's name: `GFa` means "G F a"."""
-    readings = [
+def _readings(word: str, regions: Collection[str]) -> list[str]:
+    """Unary operators may be joined to a region's name: `GFa` means "G F a". The reading that counts is first."""
+    cuts = [0, *reversed(range(1, len(word)))]
+    return [
         " ".join([*word[:cut], f'"{word[cut:]}"'])
-        for cut in range(len(word))
+        for cut in cuts
         if _UNARY.fullmatch(word[:cut]) and word[cut:] in regions
     ]
-    if len(readings) > 1:
-        raise SpecError(f"{quoted(word)} can be read in several ways", f"Write `{'` or `'.join(readings)}`.")
+
+
+def ambiguous_words(formula: str, regions: Collection[str]) -> Iterator[SpecError]:
+    for word in dict.fromkeys(token["word"] for token in _TOKEN.finditer(formula) if token["word"]):
+        if len(readings := _readings(word, regions)) > 1:
+            remedy = f"Write `{'` or `'.join(readings)}`."
+            yield SpecError(f"{quoted(word)} can be read in several ways, and is taken as `{readings[0]}`", remedy)
+
+
+def _operand(word: str, regions: Collection[str]) -> str:
+    readings = _readings(word, regions)
     if readings and word in _OTHER_SPELLING:
         remedy = f'Write `"{word}"` for the region or `{_OTHER_SPELLING[word]}` for the constant, or rename the region.'
         raise SpecError(f"{quoted(word)} is both a region and a constant", remedy)
