@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ class Checkpoint:
         from . import __version__
 
         self.folder = Path(folder)
-        document = to_document(problem)
+        document = to_document(replace(problem, name="", description=""))
         if document.get("function"):
             raise RescotError(
                 "a checkpoint cannot tell one Python function from another. Write the dynamics as expressions."

@@ -14,6 +14,7 @@ from .files import PathLike
 from .games.resilience import Level, levels
 from .games.stitching import Endless, solve_high_game, stitch
 from .monitor import Monitor, Progress, memory_limit_error
+from .problem.doubts import doubts
 from .problem.game import FiniteGame
 from .problem.spec import AnyProblem
 from .refinement import refine
@@ -70,7 +71,7 @@ def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None,
 
 def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> tuple[Arena, list[str]]:
     if isinstance(problem, FiniteGame):
-        return game_arena(problem, monitor.predecessor, monitor.max_memory), []
+        return game_arena(problem, monitor.predecessor, monitor.max_memory), doubts(problem)
     labels = label_cells(problem)
     warnings = audit(problem, labels.safe)
     # A user's function may rest on threads or devices that do not survive a fork.

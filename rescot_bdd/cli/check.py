@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 @json_option
 def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
     """Validate a spec, and show its grid, regions and table sizes."""
+    from ..problem.doubts import doubts
     from ..problem.game import FiniteGame
     from ..problem.spec import load_problem
 
@@ -25,7 +26,7 @@ def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
     report: dict[str, Any] = {
         "cells": math.prod(problem.shape),
         "inputs": math.prod(problem.input_shape),
-        "warnings": [],
+        "warnings": doubts(problem),
     }
     if not isinstance(problem, FiniteGame):
         with problem.source.locating():
