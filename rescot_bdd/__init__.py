@@ -16,7 +16,6 @@ _HOMES = {
     "analysis.plot_run": ["plot_run"],
     "analysis.simulation": ["simulate"],
     "analysis.sweeping": ["sweep"],
-    "analysis.verification": ["verify"],
     "controller.controller": ["Controller"],
     "controller.exporting": ["export"],
     "errors": ["ControllerFileError", "OutsideDomainError", "RescotError", "ResourceLimitError", "SpecError"],
@@ -30,6 +29,7 @@ _HOMES = {
     "resilience": ["OMEGA", "OMEGA_PLUS_ONE"],
     "result": ["Result"],
     "synthesis": ["synthesize"],
+    "verification.verdict": ["verify"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
@@ -41,7 +41,6 @@ if TYPE_CHECKING:
     from .analysis.plot_run import plot_run as plot_run
     from .analysis.simulation import simulate as simulate
     from .analysis.sweeping import sweep as sweep
-    from .analysis.verification import verify as verify
     from .controller.controller import Controller as Controller
     from .controller.exporting import export as export
     from .errors import ControllerFileError as ControllerFileError
@@ -67,6 +66,7 @@ if TYPE_CHECKING:
     from .resilience import OMEGA_PLUS_ONE as OMEGA_PLUS_ONE
     from .result import Result as Result
     from .synthesis import synthesize as synthesize
+    from .verification.verdict import verify as verify
 else:
 
     def __getattr__(name: str) -> object:

@@ -4,7 +4,7 @@ from support import ROOT
 
 import rescot_bdd as rb
 
-LAYERS = ["problem", "abstraction", "symbolic", "games", "controller", "analysis", "cli"]
+LAYERS = ["problem", "abstraction", "symbolic", "games", "controller", "verification", "analysis", "cli"]
 
 
 def test_a_package_imports_only_from_those_above_it_and_only_one_imports_dd():

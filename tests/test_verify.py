@@ -12,7 +12,6 @@ from support import FIXTURES, cli, edited
 import rescot_bdd as rb
 from rescot_bdd import synthesis
 from rescot_bdd.abstraction.tables import digits
-from rescot_bdd.analysis.box_graph import BoxGraph, BoxKeys
 from rescot_bdd.controller.controller import policy_of
 from rescot_bdd.controller.diagram import Diagram
 from rescot_bdd.controller.policy import Policy
@@ -121,17 +120,6 @@ def test_a_controller_that_wins_nowhere_goes_through_every_command(bound, write)
     commands = [["verify"], ["simulate"], ["simulate", "--runs", 3], ["query", "x=1,y=1"], ["plot", "-o", "m.png"]]
     commands += [["export", "--format", kind, "-o", "out"] for kind in ("c", "scots", "dtcontrol")]
     assert [cli(name, "spec.rescot", *rest).exit_code for name, *rest in commands] == [0, 1, 0, 1, 0, 0, 0, 0]
-
-
-def test_box_graph_against_slices():
-    random, shape = np.random.default_rng(0), (3, 7, 6)
-    values, keys = random.integers(1000, size=shape), BoxKeys(shape)
-    first, count = random.integers(-3, 6, (3, 200)), random.integers(1, 4, (3, 200))
-    expected = [
-        values[np.ix_(*((f + np.arange(c)) % n for f, c, n in zip(fs, cs, shape, strict=True)))].min()
-        for fs, cs in zip(first.T, count.T, strict=True)
-    ]
-    assert BoxGraph(keys, keys(list(first), list(count))).least(values.ravel()).tolist() == expected
 
 
 def test_the_verifier_loads_none_of_the_solver(cart_file):

@@ -8,7 +8,7 @@ import click
 from ..errors import OutsideDomainError
 from ..resilience import promise, to_json
 from . import display
-from .options import NEGATIVE_ANSWER, json_option, print_json, require_outputs, seed_option, whole_state
+from .options import NEGATIVE_ANSWER, json_option, memory_size, print_json, require_outputs, seed_option, whole_state
 
 
 @click.command()
@@ -59,18 +59,20 @@ def query(file: str, state: tuple[str, ...], memory: int | None, as_json: bool) 
     default=1000,
     metavar="N",
     show_default=True,
-    help="Continuous trajectories to try.",
+    help="Effort of the search on the true plant; 0 skips it.",
 )
+@click.option("--max-memory", metavar="SIZE", help="Stop cleanly above this much memory, such as 500M or 2G.")
 @seed_option
 @json_option
-def verify(file: str, samples: int, seed: int, as_json: bool) -> None:
+def verify(file: str, samples: int, max_memory: str | None, seed: int, as_json: bool) -> None:
     """Check a controller's guarantee without trusting the solver."""
     from dataclasses import asdict
 
-    from ..analysis import verification
     from ..controller.controller import Controller
+    from ..verification.verdict import verify
 
-    verdict = verification.verify(Controller.load(file), samples=samples, seed=seed)
+    limit = None if max_memory is None else memory_size(max_memory)
+    verdict = verify(Controller.load(file), samples=samples, seed=seed, max_memory=limit)
     if as_json:
         print_json({"ok": verdict.ok, **asdict(verdict)})
     else:

@@ -1,0 +1,133 @@
+"""Where the right-hand side may jump, found by evaluating it along lines: no intervals and no derivatives."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from ..abstraction.plant import Plant
+from ..problem.expression import Node, apply, names_in
+from ..problem.grid import Array
+from ..problem.model import Problem
+from ..problem.program import NUMERIC
+from .space import Space
+
+_MESH = 256  # intervals on each line
+_BISECTIONS = 48
+_ZOOMS, _ZOOM = 14, 8
+_MAX_SWITCHES = 64  # in one search
+_CONTINUOUS = {"+", "-", "*", "neg", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "exp", "abs", "min", "max"}
+
+Along = Callable[[Array, Array], Array]  # at some lines and positions on them: one row of values for each function
+
+
+def switches(problem: Problem) -> list[Node]:
+    """Terms that are constant between the places where the law may jump.
+
+    Every term under a doubtful operation counts: the divisor of v / sqrt(v^2) keeps its sign, but v does not.
+    """
+    found: dict[Node, None] = {}
+
+    def visit(node: Node, doubtful: bool) -> None:
+        if not names_in(node) & set(problem.states):
+            return
+        if doubtful:
+            found[apply("sign", node)] = None
+        if node.op == "floor":
+            found[node] = None
+        if node.op == "tan":
+            found[apply("sign", apply("cos", *node.args))] = None
+        for place, argument in enumerate(node.args):
+            harmless = node.op in _CONTINUOUS or (node.op == "/" and place == 0)
+            visit(argument, doubtful or not harmless)
+
+    for tree in problem.law_trees or ():
+        visit(tree, False)
+    return list(found)
+
+
+def _evaluate(terms: list[Node], named: Mapping[str, Array | float]) -> list[Array | float]:
+    known: dict[int, Array | float] = {}  # The terms are parts of one another.
+
+    def value(node: Node) -> Array | float:
+        if not node.args:
+            return named[node.name] if node.op == "name" else node.value
+        if id(node) not in known:
+            known[id(node)] = NUMERIC[node.op](*map(value, node.args))
+        return known[id(node)]
+
+    return [value(term) for term in terms]
+
+
+def _differ(a: Array, b: Array) -> Array:
+    return (a != b) & ~(np.isnan(a) & np.isnan(b))
+
+
+def _switching(values: Along, mesh: Array, limit: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Lines and positions at which a switch changes, by bisection. `mesh` has a row of positions for each line."""
+    lines = np.arange(len(mesh))[:, None]
+    table = values(lines, mesh)
+    switch, line, place = np.nonzero(_differ(table[..., :-1], table[..., 1:]))
+    # A switch that changes often must not crowd out one that changes once.
+    chosen = np.argsort(random.random(len(switch)) * np.bincount(switch)[switch])[:limit]
+    switch, line, place = switch[chosen], line[chosen], place[chosen]
+    low, high, before = mesh[line, place], mesh[line, place + 1], table[switch, line, place]
+    for _ in range(_BISECTIONS if len(line) else 0):
+        middle = (low + high) / 2
+        changed = _differ(values(line, middle)[switch, np.arange(len(line))], before)
+        low, high = np.where(changed, low, middle), np.where(changed, middle, high)
+    return line, low
+
+
+def _steepest(values: Along, mesh: Array) -> tuple[Array, Array]:
+    """Lines and positions at which a right-hand side departs most from its trend. This needs no expression."""
+    rises = np.diff(values(np.arange(len(mesh))[:, None], mesh))
+    surprise = np.nan_to_num(np.abs(np.diff(rises, 2)))
+    place = surprise.argmax(axis=-1) + 1
+    row, line = np.nonzero(surprise.max(axis=-1) > 1e-9 * np.abs(np.nan_to_num(rises)).max(axis=-1))
+    low, high, every = mesh[line, place[row, line]], mesh[line, place[row, line] + 1], np.arange(len(line))
+    for _ in range(_ZOOMS if len(line) else 0):
+        points = np.linspace(low, high, _ZOOM + 1, axis=1)
+        rises = np.nan_to_num(np.diff(values(line[:, None], points)[row, every]))
+        place = np.abs(rises - np.median(rises, axis=1, keepdims=True)).argmax(axis=1)
+        low, high = points[every, place], points[every, place + 1]
+    return line, low
+
+
+class JumpFinder:
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self.problem, self.space, self.plant, self.switches = problem, space, Plant(problem), switches(problem)
+
+    def near(self, anchors: Array, u: Array, limit: int) -> Iterator[tuple[Array, Array]]:
+        """Positions on both sides of jumps, on lines through `anchors` along each axis, and the number of each line."""
+        space, random = self.space, self.space.random
+        chosen = [self.switches[k] for k in random.permutation(len(self.switches))[:_MAX_SWITCHES]]
+        for axis in range(len(anchors)):
+            margin = 0 if space.periodic[axis, 0] else space.noise[axis, 0]
+            # Each line has its own spacing and start, so that no regular pattern hides between the points.
+            length = space.sizes[axis, 0] + 2 * margin
+            before, after = random.uniform(2, 4, (2, anchors.shape[1])) * length / _MESH
+            mesh = np.linspace(-margin - before, length - margin + after, _MESH + 1, axis=1)
+            found = [_steepest(self._along(anchors, u, axis, None), mesh)]
+            if chosen:
+                found.append(_switching(self._along(anchors, u, axis, chosen), mesh, limit, random))
+            lines, places = map(np.concatenate, zip(*found, strict=True))
+            for side in (-1, 1):
+                positions = anchors[:, lines]
+                positions[axis] = places + side * space.slack[axis, 0]
+                yield positions, lines
+
+    def _along(self, anchors: Array, u: Array, axis: int, terms: list[Node] | None) -> Along:
+        """`terms`, or else the right-hand sides."""
+        problem, states = self.problem, self.space.state(anchors)
+
+        def values(lines: Array, places: Array) -> Array:
+            x, inputs = list(states[:, lines]), list(u[:, lines])
+            x[axis] = self.space.lower[axis, 0] + places * self.space.widths[axis, 0]
+            if terms is None:
+                rows = self.plant.field(self.plant.all, dict(enumerate(inputs)))(dict(enumerate(x)))
+            else:
+                named = dict(zip([*problem.states, *problem.inputs], [*x, *inputs], strict=True))
+                rows = _evaluate(terms, {**problem.parameters, **named})
+            return np.array([np.broadcast_to(row, places.shape) for row in rows])
+
+        return values
