@@ -12,6 +12,7 @@ from .tables import Indices
 _MAX_TABLE = 2**24
 _WORD = 64
 _FEW_HOLES = 48
+_WIDE = 0.6  # as a share of the length to be halved
 
 Ranges = tuple[Array, Array]  # the first and the last integers, by block and then axis
 
@@ -68,7 +69,7 @@ def subtract(blocks: Ranges, holes: Ranges) -> Ranges:
     holes = clipped(holes, low, high)
     shares = (holes[1] - holes[0] + 1) / (high - low + 1)
     # Halving keeps each hole away from most of the pieces, unless the holes are so wide that both halves get them.
-    if len(shares) > _FEW_HOLES and shares[:, k := shares.mean(axis=0).argmin()].mean() < 0.3:
+    if len(shares) > _FEW_HOLES and shares[:, k := shares.mean(axis=0).argmin()].mean() < _WIDE:
         lower_end, upper_start = high.copy(), low.copy()
         lower_end[k] = (low[k] + high[k]) // 2
         upper_start[k] = lower_end[k] + 1
@@ -93,8 +94,12 @@ class Blocks:
         ends = np.concatenate([self.first, self.last + 1])
         return {axis: np.flatnonzero(np.bincount(ends[:, k])) for k, axis in enumerate(self.axes)}
 
+    @cached_property
+    def _edges_passed(self) -> dict[int, Array]:
+        return {axis: np.cumsum(np.bincount(edges, minlength=1)) for axis, edges in self.edges.items()}
+
     def _stretches(self, axis: int, indices: Array) -> Array:
-        return np.searchsorted(self.edges[axis], indices, side="right")
+        return self._edges_passed[axis].take(indices, mode="clip")
 
     @cached_property
     def _table(self) -> Array | None:
