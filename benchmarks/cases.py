@@ -1,6 +1,8 @@
 """The problems that are timed, and how each result is checked."""
 
 import json
+import math
+import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -105,6 +107,43 @@ def _dense() -> dict[str, Any]:
     }
 
 
+def _floor(regions: dict[str, Any], objective: dict[str, Any]) -> dict[str, Any]:
+    """A point on 100 by 100 cells, where the regions and the objective are all the work."""
+    return {
+        "states": {name: {"range": [0, 100], "cells": 100} for name in "xy"},
+        "inputs": {name: {"values": [-2, 0, 2]} for name in "uv"},
+        "update": {"x": "x + u", "y": "y + v"},
+        "growth_bound": {"x": {"x": 1}, "y": {"y": 1}},
+        "regions": regions,
+        "objective": objective,
+        "initial": {"x": 50.5, "y": 50.5},
+    }
+
+
+def _rounds() -> dict[str, Any]:
+    """Five rounds of twelve overlapping rooms, with an error on the sensor."""
+    rooms = {f"p{i}": {"x": [20 + 2 * i, 55 + 2 * i], "y": [42 - 2 * i, 77 - 2 * i]} for i in range(12)}
+    automaton = Path(__file__).resolve().with_name("rounds.hoa")
+    return _floor(rooms, {"automaton": str(automaton)}) | {"measurement_error": {"x": 0.1, "y": 0.1}}
+
+
+def _scattered_boxes() -> dict[str, Any]:
+    draw = random.Random(0).uniform
+
+    def side() -> list[float]:
+        low = round(draw(0, 95), 3)
+        return [low, round(low + draw(1, 6), 3)]
+
+    boxes = [{"x": side(), "y": side()} for _ in range(999)] + [{"x": [45, 56], "y": [45, 56]}]
+    return _floor({"pads": boxes}, {"ltl": "G F pads"})
+
+
+def _polygon() -> dict[str, Any]:
+    normals = [[math.cos(math.tau * k / 100), math.sin(math.tau * k / 100)] for k in range(100)]
+    disc = {"axes": ["x", "y"], "A": normals, "b": [50 * (a + b) + 20 for a, b in normals]}
+    return _floor({"disc": {"polytope": disc}}, {"ltl": "G F disc"})
+
+
 def cases() -> Iterator[Case]:
     yield from _reference()
     for factor, points in ((1, 253), (10, 800), (100, 2530)):
@@ -114,3 +153,6 @@ def cases() -> Iterator[Case]:
     for count in range(2, 9):
         yield Case(f"rooms {count}", _rooms(count), baseline="rooms 2" if count > 2 else None)
     yield Case("dense 4 axes", _dense())
+    yield Case("automaton of 60 states", _rounds())
+    yield Case("1,000 boxes", _scattered_boxes())
+    yield Case("polygon of 100 faces", _polygon())
