@@ -120,3 +120,11 @@ def test_regions_wrap_on_a_periodic_axis(shape):
         False,
         True,
     ]
+
+
+def test_an_ellipsoid_takes_an_array_in_any_units():
+    units = np.array([1e-7, 1e7])
+    matrix = np.array([[1, 0.5], [0.5, 1]]) * np.outer(units, units)
+    assert np.array_equal(rb.Ellipsoid({"x": 0, "y": 0}, matrix=matrix).form, matrix)
+    with pytest.raises(rb.SpecError, match="not an ellipsoid"):
+        rb.Ellipsoid({"x": 0, "y": 0}, matrix=np.array([[1, 1.5], [1.5, 1]]) * np.outer(units, units))

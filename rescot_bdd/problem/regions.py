@@ -65,12 +65,14 @@ class Ellipsoid:
                 raise SpecError("a radius is missing", "Give one for each axis of the center.", ("radii",))
             settle(self, radii={name: positive(self.radii[name], "radii", name) for name in self.center})
         else:
-            rows = tuple(tuple(real(entry, "matrix") for entry in row) for row in self.matrix or ())
+            rows = tuple(tuple(real(entry, "matrix") for entry in row) for row in (() if self.matrix is None else self.matrix))
             if [len(row) for row in rows] != [len(self.center)] * len(self.center):
                 remedy = "Give one row and one column per axis of the center."
                 raise SpecError("the matrix has the wrong size", remedy, ("matrix",))
             settle(self, matrix=rows)
-        form = self.form
+        with np.errstate(all="ignore"):  # Scaled to a unit diagonal, so that the axes' units do not matter.
+            scale = np.sqrt(np.diag(self.form))
+            form = self.form / scale / scale[:, None]
         if not (np.isfinite(form).all() and np.allclose(form, form.T) and np.linalg.eigvalsh(form)[0] > 0):
             remedy = "Give a symmetric positive definite `matrix`, or `radii` of ordinary size."
             raise SpecError("this is not an ellipsoid", remedy)
