@@ -12,7 +12,7 @@ from typing import Any
 import click
 import yaml
 
-from rescot_bdd.cores import usable_cores
+from rescot_bdd.host.cores import usable_cores
 
 from .cases import COUNTS, EXAMPLES, Case, cases
 from .measure import PRODUCT, Run, measure

@@ -2,7 +2,7 @@ import pytest
 from support import CART
 
 import rescot_bdd as rb
-from rescot_bdd.cli import tuning
+from rescot_bdd.cli import process_settings as tuning
 
 
 @pytest.fixture(autouse=True)

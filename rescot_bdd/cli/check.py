@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
     """Validate a spec, and show its grid, regions and table sizes."""
     from ..problem.doubts import doubts
-    from ..problem.game import FiniteGame
-    from ..problem.spec import load_problem
+    from ..problem.finite_game import FiniteGame
+    from ..readers.spec import load_problem
 
     problem = load_problem(spec, assignments(settings, "--set"))
     report: dict[str, Any] = {
@@ -41,11 +41,11 @@ def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
 
 
 def _inspect(problem: "Problem") -> dict[str, Any]:
-    from ..abstraction.audit import audit
-    from ..abstraction.geometry import inside, meeting
-    from ..abstraction.labels import label_cells
-    from ..abstraction.plant import Plant
-    from ..analysis.explanation import initial_fault, region_faults
+    from ..audits.audit import audit
+    from ..flows.plant import Plant
+    from ..labels.geometry import inside, meeting
+    from ..labels.labelling import label_cells
+    from ..studies.explanation import initial_fault, region_faults
 
     labels, plant = label_cells(problem), Plant(problem)
     warnings = [*audit(problem, labels.safe), *region_faults(problem, labels)]

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from ..errors import OutsideDomainError
-from ..resilience import promise, to_json
+from ..common.errors import OutsideDomainError
+from ..common.omega import promise, to_json
 from . import display
 from .options import NEGATIVE_ANSWER, json_option, memory_size, print_json, require_outputs, seed_option, whole_state
 
@@ -94,8 +94,8 @@ def verify(file: str, samples: int, max_memory: str | None, seed: int, as_json: 
 @click.option("--prefix", default="rescot", show_default=True, help="The start of every name in the C header.")
 def export(file: str, kind: str, output: str, prefix: str) -> None:
     """Write a controller as a C header, or for SCOTS or dtControl."""
-    from ..controller import exporting
     from ..controller.controller import Controller
+    from ..exports import exporting
 
     require_outputs(file, output)
     exporting.export(Controller.load(file), output, kind, prefix=prefix)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..resilience import OMEGA
+from ..common.omega import OMEGA
 
 _HISTOGRAM_ROWS = 10
 _BAR = 30

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from .. import __version__
-from ..errors import RescotError, ResourceLimitError
+from ..common.errors import RescotError, ResourceLimitError
+from ..common.version import __version__
 from .check import check
 from .deploy import export, query, verify
 from .plot import plot

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..errors import RescotError, SpecError, quoted, suggest
+from ..common.errors import RescotError, SpecError, quoted, suggest
 
 NEGATIVE_ANSWER = 1
 
@@ -68,7 +68,7 @@ def state_values(problem: Any, texts: Iterable[str], option: str) -> dict[str, f
 
 def whole_state(problem: Any, texts: Iterable[str], option: str) -> Any:
     """A value for every state of a plant, or the name of one state of a finite game."""
-    from ..problem.game import FiniteGame
+    from ..problem.finite_game import FiniteGame
 
     if isinstance(problem, FiniteGame):
         name = unicodedata.normalize("NFC", " ".join(texts))
@@ -88,7 +88,7 @@ def memory_size(text: str) -> int:
 
 def require_outputs(source: str, *outputs: str | None) -> None:
     """Before the work starts: each output must be writable, and neither the input nor another output."""
-    from ..files import require_writable
+    from ..host.files import require_writable
 
     taken = [os.path.realpath(source)]
     for path in (path for path in outputs if path is not None):

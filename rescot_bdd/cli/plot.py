@@ -39,10 +39,10 @@ def plot(
     seed: int,
 ) -> None:
     """Draw a controller's resilience map."""
-    from ..analysis.plot_map import plot_map
-    from ..analysis.plotting import plant_of, require_picture, save_figure
-    from ..analysis.simulation import simulate
     from ..controller.controller import Controller
+    from ..plots.figures import plant_of, require_picture, save_figure
+    from ..plots.resilience_map import plot_map
+    from ..simulation.single_run import simulate
 
     require_outputs(file, output)
     require_picture(output)

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import RescotError
-from ..resilience import named, to_json
+from ..common.errors import RescotError
+from ..common.omega import named, to_json
 from . import display
 from .options import NEGATIVE_ANSWER, json_option, print_json, require_outputs, seed_option, state_values, whole_state
 
 if TYPE_CHECKING:
-    from ..analysis.failure_rate import Estimate
-    from ..analysis.simulation import Trajectory
+    from ..simulation.failure_rate import Estimate
+    from ..simulation.single_run import Trajectory
 
 
 @click.command()
@@ -48,11 +48,12 @@ def simulate(
     **options: Any,
 ) -> None:
     """Run the real plant under a controller."""
-    from ..analysis import plotting, simulation
-    from ..analysis.failure_rate import failure_rate
-    from ..analysis.plot_run import plot_run
     from ..controller.controller import Controller
+    from ..plots import figures as plotting
+    from ..plots.time_series import plot_run
     from ..problem.model import Problem
+    from ..simulation import single_run as simulation
+    from ..simulation.failure_rate import failure_rate
 
     if runs is not None and (table or picture):
         raise RescotError("--csv and --plot show one run. Leave them out, or leave out --runs.")
@@ -116,7 +117,7 @@ def _report_run(run: "Trajectory", as_json: bool) -> None:
 def _report_estimate(estimate: "Estimate", as_json: bool) -> None:
     from dataclasses import asdict
 
-    from ..analysis.simulation import REASONS
+    from ..simulation.single_run import REASONS
 
     low, high = estimate.interval
     if as_json:

@@ -14,8 +14,8 @@ from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-from ..orphans import end_with_parent
-from ..scratch import remove_leftovers
+from ..host.orphans import end_with_parent
+from ..host.scratch import remove_leftovers
 
 BAD_INPUT, RESOURCE_LIMIT, INTERRUPTED = 2, 3, 130
 INTERRUPTION = "interrupted: no file is left half-written."

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..errors import RescotError, quoted
+from ..common.errors import RescotError, quoted
 from . import display
 from .options import (
     NEGATIVE_ANSWER,
@@ -60,7 +60,8 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Synthesise for many parameter values, on Dask."""
-    from ..analysis import plotting, sweeping
+    from ..plots import figures as plotting
+    from ..studies import sweeping
 
     ranges = _ranges(vary)
     if picture is not None:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..resilience import promise
+from ..common.omega import promise
 from . import display
 from .options import NEGATIVE_ANSWER, assignments, json_option, memory_size, print_json, require_outputs, set_option
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..synthesis.result import Result
 
 
 @click.command()
@@ -33,24 +33,24 @@ def synth(
     scheduler: str | None,
 ) -> None:
     """Synthesise an optimally resilient controller."""
-    from . import tuning
+    from . import process_settings as tuning
 
     tuning.use_huge_pages()
-    from ..problem.spec import load_problem
+    from ..readers.spec import load_problem
 
     limit = None if max_memory is None else memory_size(max_memory)
     problem = load_problem(spec, assignments(settings, "--set"))
     output = output or f"{Path(spec).stem}.rescot"
     require_outputs(spec, output, picture)
     if picture is not None:
-        from ..analysis.plot_map import plot_map
-        from ..analysis.plotting import plant_of, require_picture, save_figure
+        from ..plots.figures import plant_of, require_picture, save_figure
+        from ..plots.resilience_map import plot_map
 
         require_picture(picture)
         plant_of(problem)
     tuning.import_dd_quickly()
-    from ..analysis.explanation import explain
-    from ..synthesis import synthesize
+    from ..studies.explanation import explain
+    from ..synthesis.pipeline import synthesize
 
     with display.progress_line() as listener:
         result = synthesize(problem, progress=listener, checkpoint=checkpoint, max_memory=limit, scheduler=scheduler)

@@ -1,1 +1,1 @@
-"""The synthesised controller: lookup, file format and exports, without BDDs."""
+"""A finished controller: its lookup and its file."""

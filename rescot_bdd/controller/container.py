@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ControllerFileError, SpecError
-from ..files import PathLike, atomic_write
-from ..problem.grid import Array
+from ..common.arrays import Array
+from ..common.errors import ControllerFileError, SpecError
+from ..host.files import PathLike, atomic_write
 
 _DIGEST = hashlib.sha256().digest_size
 _MAX_UNPACKED = 2**32

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import OutsideDomainError, RescotError, quoted, suggest
-from ..files import PathLike
-from ..problem.automaton import START
-from ..problem.document import to_document
-from ..problem.game import FiniteGame
-from ..problem.grid import Array
-from ..problem.spec import AnyProblem
-from ..resilience import named
+from ..automata.automaton import START
+from ..common.arrays import Array
+from ..common.errors import OutsideDomainError, RescotError, quoted, suggest
+from ..common.omega import named
+from ..host.files import PathLike
+from ..problem.finite_game import FiniteGame
+from ..problem.model import AnyProblem
+from ..readers.document import to_document
 from .policy import NO_INPUT, Policy
 from .storage import read_controller, write_controller
 

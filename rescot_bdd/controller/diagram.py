@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 
 
 class Layer(NamedTuple):

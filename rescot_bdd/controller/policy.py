@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.game import FiniteGame
-from ..problem.grid import Array, along
-from ..problem.spec import AnyProblem
+from ..common.arrays import Array, along
+from ..problem.finite_game import FiniteGame
+from ..problem.model import AnyProblem
 from .diagram import Diagram
 
 NO_INPUT = -1

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..abstraction.geometry import PointTest
-from ..abstraction.labels import Labels, label_cells, label_propositions
-from ..problem.grid import Array
+from ..common.arrays import Array
+from ..labels.geometry import PointTest
+from ..labels.labelling import Labels, label_cells, label_propositions
 from ..problem.model import Problem
 
 

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..abstraction.tables import digits
-from ..files import PathLike
-from ..problem.document import from_document, to_document
-from ..problem.grid import Array
-from ..problem.model import Problem
-from ..problem.spec import AnyProblem
+from ..common.arrays import Array, digits
+from ..host.files import PathLike
+from ..problem.model import AnyProblem, Problem
+from ..readers.document import from_document, to_document
 from .container import Container
 from .diagram import Diagram
 
@@ -40,7 +38,7 @@ def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Dia
     ]
     header: dict[str, object] = {"problem": to_document(problem), "diagrams": shapes}
     if isinstance(problem, Problem) and problem.measurement_error:
-        from ..abstraction.labels import guesses
+        from ..labels.labelling import guesses
 
         if assumed := guesses(problem, trusting=True):
             header["guesses"] = list(assumed.items())

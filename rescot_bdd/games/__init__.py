@@ -1,1 +1,1 @@
-"""Fixpoints on a symbolic arena. Nothing here knows any geometry."""
+"""Fixpoints on a symbolic arena."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..resilience import OMEGA, OMEGA_PLUS_ONE
+from ..common.omega import OMEGA, OMEGA_PLUS_ONE
 from ..symbolic.arena import Arena
 from ..symbolic.encoding import BDD
 from .fixpoints import reachability

@@ -1,1 +1,1 @@
-"""Problems as frozen data, and the reader that builds them from a spec file."""
+"""A control problem as frozen data and expressions."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..errors import SpecError
+from ..automata.ltl_names import ambiguous_words
+from ..common.errors import SpecError
+from .finite_game import FiniteGame
 from .function import time_first
-from .game import FiniteGame
 from .grid import Axis
-from .ltl_names import ambiguous_words
 from .model import Problem
 
 _NEAR = 0.01  # in steps: an end typed as 3.14 for pi is not missed

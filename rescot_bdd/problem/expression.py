@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..errors import SpecError, quoted, suggest
+from ..common.errors import SpecError, quoted, suggest
+from ..common.names import NAME
 from .expression_slips import stray_token, unknown_word
 
 MAX_NESTING = 60
@@ -52,7 +53,6 @@ _ARGUMENT_COUNTS: dict[str, Collection[int]] = {
 }
 _FUNCTIONS = [*_ARGUMENT_COUNTS, *_SYNONYMS]
 
-NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*"})
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from ..errors import quoted
+from ..common.errors import quoted
 
 Advice = tuple[str, str]
 

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 
-from ..errors import SpecError
+from ..common.errors import SpecError
 
 _REMEDY = "Give f(x, u). Wrap a function of (t, x, u, params) as `lambda x, u: f(0, x, u, params)`."
 

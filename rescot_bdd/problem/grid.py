@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..errors import SpecError
+from ..common.arrays import Array
+from ..common.errors import SpecError
 from .values import interval, positive, real, settle, whole
-
-Array = NDArray[Any]
 
 TOLERANCE = 1e-9  # in steps
 MAX_AXIS_POINTS = 2**20
@@ -126,8 +124,3 @@ class Values:
     @property
     def points(self) -> Array:
         return np.array(self.values)
-
-
-def along(values: Array, axis: int, dimensions: int) -> Array:
-    """`values` shaped to vary along one axis of a broadcast."""
-    return values.reshape([-1 if i == axis else 1 for i in range(dimensions)])

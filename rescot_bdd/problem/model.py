@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SpecError, quoted, suggest
-from .expression import NAME, Node, names_in, parse
+from ..common.arrays import Array
+from ..common.errors import SpecError, quoted, suggest
+from ..common.names import NAME
+from .expression import Node, names_in, parse
+from .finite_game import FiniteGame, check_preference
 from .function import require_two_arguments
-from .game import check_preference
-from .grid import Array, Axis, Values
+from .grid import Axis, Values
 from .objective import Objective
 from .regions import Region, Shape
 from .source import Source
@@ -266,3 +268,6 @@ class Problem:
     def describe(self, state: Sequence[float] | Array, u: Sequence[float] | Array = ()) -> str:
         pairs = [*zip(self.states, state, strict=True), *zip(self.inputs, u, strict=False)]
         return ", ".join(f"{name}={value:.6g}" for name, value in pairs)
+
+
+AnyProblem = Problem | FiniteGame

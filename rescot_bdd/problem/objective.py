@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..errors import Key, SpecError
-from .automaton import Automaton
+from ..automata.automaton import Automaton
+from ..common.errors import Key, SpecError
 from .values import at, mapping, settle, whole
 
 Names = str | Sequence[str]
@@ -54,7 +54,7 @@ class Objective:
         """With the automaton of its formula, if it has one. Reading a formula needs the regions' names."""
         if self.ltl is None or (self.automaton is not None and self.automaton.formula == self.ltl):
             return self
-        from .ltl import translate
+        from ..automata.ltl import translate
 
         with at("objective", "ltl"):
             return replace(self, automaton=translate(self.ltl, regions))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import SpecError, quoted
+from ..common.errors import SpecError, quoted
 from .expression import Node, parse
 
 Operations = Mapping[str, Callable[..., Any]]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import SpecError
-from .grid import Array
+from ..common.arrays import Array
+from ..common.errors import SpecError
 from .values import interval, mapping, positive, real, require_known, settle
 
 
@@ -65,7 +65,9 @@ class Ellipsoid:
                 raise SpecError("a radius is missing", "Give one for each axis of the center.", ("radii",))
             settle(self, radii={name: positive(self.radii[name], "radii", name) for name in self.center})
         else:
-            rows = tuple(tuple(real(entry, "matrix") for entry in row) for row in (() if self.matrix is None else self.matrix))
+            rows = tuple(
+                tuple(real(entry, "matrix") for entry in row) for row in (() if self.matrix is None else self.matrix)
+            )
             if [len(row) for row in rows] != [len(self.center)] * len(self.center):
                 remedy = "Give one row and one column per axis of the center."
                 raise SpecError("the matrix has the wrong size", remedy, ("matrix",))

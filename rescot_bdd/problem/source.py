@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ..errors import Key, SpecError
+from ..common.errors import Key, SpecError
 
 
 @dataclass(frozen=True, eq=False)

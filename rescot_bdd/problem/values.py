@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ..errors import SpecError, quoted, suggest
+from ..common.errors import SpecError, quoted, suggest
 
 T = TypeVar("T")
 LARGEST = 1e100  # so that no product of two numbers overflows

@@ -1,1 +1,1 @@
-"""The abstraction as BDDs. No other package imports dd."""
+"""The abstraction as BDDs."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..problem.automaton import START
+from ..automata.automaton import START
 from .encoding import BDD, Encoding, and_exists, or_forall
 from .relation import Factor, Relation
 

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
-from ..abstraction.tables import Bit, digits
-from ..errors import RescotError
+from ..common.arrays import digits
+from ..common.errors import RescotError
+from .tables import Bit
 
 try:
     from dd import cudd

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..abstraction.tables import Bit, distinct
-from ..problem.grid import Array
+from ..common.arrays import Array, distinct
 from .encoding import BDD, TAG_BITS, Encoding
 from .graph import FALSE, TRUE, Graph, to_graph
+from .tables import Bit
 
 MAX_LAYER_BITS = 3
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from ..abstraction.tables import digits
-from ..problem.game import FiniteGame
+from ..common.arrays import digits
+from ..problem.finite_game import FiniteGame
 from .arena import Arena
 from .encoding import BDD, Encoding
 from .relation import Factor, Relation

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 from .encoding import BDD, Encoding
 
 TRUE, FALSE = 0, 1

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..abstraction.boxes import Successors
-from ..abstraction.plant import Group
-from ..abstraction.tables import Bit, digits
-from ..problem.grid import along
+from ..common.arrays import along, digits
+from ..flows.boxes import Successors
+from ..flows.plant import Group
+from .tables import Bit
 
 MAX_KINDS = 64
 _MAX_SPARSE_CYCLE = 3

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ..abstraction.boxes import Successors
-from ..abstraction.plant import Group
-from ..abstraction.tables import Bit, Folded, Indices, Mapper, digits
-from ..problem.grid import Array
+from ..common.arrays import Array, Indices, digits
+from ..flows.boxes import Successors
+from ..flows.plant import Group
 from .encoding import BDD, Encoding, and_exists
 from .offsets import Offsets
+from .tables import Bit, Folded, Mapper
 from .tabulate import chunks, unfold
 
 Span = tuple[int, int]  # the first offset, and the number of cells

@@ -1,6 +1,6 @@
 """Comparators between an index and its primed twin."""
 
-from ..abstraction.tables import digits
+from ..common.arrays import digits
 from .encoding import BDD, Encoding
 
 

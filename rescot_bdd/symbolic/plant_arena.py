@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from ..abstraction.boxes import Successors
-from ..abstraction.labels import Labels
-from ..abstraction.tables import Mapper
+from ..flows.boxes import Successors
+from ..labels.labelling import Labels
 from ..problem.model import Problem
 from .arena import Arena
 from .encoding import BDD, Encoding
@@ -14,6 +13,7 @@ from .layout import MAX_KINDS, Layout, plan
 from .moves import AxisMoves, Encoded, tabulate_moves
 from .product import automaton_colors, label_reading, live_memory
 from .relation import Factor, Relation
+from .tables import Mapper
 from .tabulate import cells_to_bdd
 
 

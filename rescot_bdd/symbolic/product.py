@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..abstraction.labels import Proposition
-from ..problem.automaton import START, Automaton
+from ..automata.automaton import START, Automaton
+from ..labels.labelling import Proposition
 from .encoding import BDD, Encoding
 from .tabulate import cells_to_bdd
 

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
 from typing import Any
 
-from ..abstraction.blocks import Blocks
-from ..abstraction.cellset import CellSet
-from ..abstraction.tables import Bit, Folded, Indices, Mapper, Table
+from ..common.arrays import Indices
+from ..labels.blocks import Blocks
+from ..labels.cellset import CellSet
 from .encoding import BDD, Encoding
+from .tables import Bit, Folded, Mapper, Table
 
 _CELLS_PER_BLOCK = 100  # a block's BDD costs about as much as a table of this many cells
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 
 SLICES_AT_ONCE = 2**19
 

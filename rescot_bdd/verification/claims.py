@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..problem.grid import Array
-from ..resilience import OMEGA, named
+from ..common.arrays import Array
+from ..common.omega import OMEGA, named
 from .budget import slices
 
 UNUSABLE = -1

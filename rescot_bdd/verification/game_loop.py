@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..common.omega import OMEGA_PLUS_ONE
 from ..controller.policy import Policy
-from ..problem.game import FiniteGame
-from ..resilience import OMEGA_PLUS_ONE
+from ..problem.finite_game import FiniteGame
 from .claims import UNUSABLE, Steps, domain_fault
 from .components import cycle_through
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 
 _STAGES = (
     (1 / 5,),

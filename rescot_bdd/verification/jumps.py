@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from ..abstraction.plant import Plant
+from ..common.arrays import Array
+from ..flows.plant import Plant
 from ..problem.expression import Node, apply, names_in
-from ..problem.grid import Array
 from ..problem.model import Problem
 from ..problem.program import NUMERIC
 from .space import Space

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 from ..problem.objective import Parity
 from .budget import draw, slices
 from .plant_loop import PlantLoop

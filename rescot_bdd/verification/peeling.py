@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 from .budget import members, slices
 
 # For some states, a weight for each and a way to merge weights: batches of successors, with the weights of their edges.

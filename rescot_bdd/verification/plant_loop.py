@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..abstraction.boxes import Boxes, Successors
+from ..common.arrays import Array
+from ..common.omega import OMEGA_PLUS_ONE
 from ..controller.policy import Policy
-from ..problem.grid import Array
+from ..flows.boxes import Boxes, Successors
 from ..problem.model import Problem
-from ..resilience import OMEGA_PLUS_ONE
 from .box_graph import BoxGraph
 from .budget import Budget, members, slices
 from .claims import UNUSABLE, Steps, domain_fault

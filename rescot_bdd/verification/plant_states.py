@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ..automata.automaton import START
+from ..common.arrays import Array
+from ..common.errors import ResourceLimitError
 from ..controller.policy import Policy
 from ..controller.reader import LabelReader
-from ..errors import ResourceLimitError
-from ..problem.automaton import START
-from ..problem.grid import Array
 from ..problem.model import Problem
 from .budget import Budget, slices
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 from ..problem.model import Problem
 from ..problem.regions import Box, Ellipsoid, Polytope, Shape
 from .space import Space

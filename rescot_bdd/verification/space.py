@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.grid import Array
+from ..common.arrays import Array
 from ..problem.model import Problem
 
 

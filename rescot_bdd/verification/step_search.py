@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..abstraction.plant import Plant, disturbed
-from ..problem.grid import Array
+from ..common.arrays import Array
+from ..flows.plant import Plant, disturbed
 from .budget import draw, slices
 from .integrator import Accuracy, Rates, integrate
 from .jumps import JumpFinder

@@ -6,11 +6,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from ..abstraction.audit import audit
+from ..audits.audit import audit
+from ..common.errors import RescotError, SpecError, quoted
 from ..controller.controller import Controller, policy_of
-from ..errors import RescotError, SpecError, quoted
-from ..monitor import memory_limit_error
-from ..problem.game import FiniteGame
+from ..host.memory import memory_limit_error
+from ..problem.finite_game import FiniteGame
 from .budget import Budget
 from .claims import STEP_CHECKS, Loop, check_steps
 from .game_loop import GameLoop

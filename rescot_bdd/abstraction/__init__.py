@@ -1,1 +1,0 @@
-"""From the continuous plant to successor boxes and cell labels, in numpy."""

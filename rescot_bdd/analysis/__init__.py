@@ -1,1 +1,0 @@
-"""What can be done with a problem or a controller: simulate, verify, explain, plot and sweep."""

@@ -1,0 +1,1 @@
+"""Trying to refute what an abstraction assumes."""

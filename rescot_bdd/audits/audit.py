@@ -1,0 +1,79 @@
+"""Checks of what the abstraction assumes: defined dynamics, enough substeps and a valid growth bound.
+
+They sample, so they can refute an assumption but not prove it.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..common.arrays import mesh_blocks
+from ..common.errors import SpecError
+from ..flows.plant import Plant
+from ..labels.cellset import CellSet
+from ..problem.doubts import doubts
+from ..problem.expression import names_in
+from ..problem.model import Problem
+from .growth_bound import check_growth_bound, refuse_jumps
+from .sample import FLOWS, Sample
+from .substeps import check_substeps
+
+MAX_TABLE = 2**32
+_EXHAUSTIVE = 2**21
+
+
+def audit(problem: Problem, safe: CellSet) -> list[str]:
+    """Raise SpecError for an assumption shown to be false, and return warnings about doubtful ones."""
+    plant = Plant(problem)
+    _check_tables(plant)
+    with np.errstate(all="ignore"):
+        _check_defined(plant)
+        sample = Sample(plant, safe)
+        warnings = doubts(problem)
+        if not sample.x.size:
+            return warnings
+        warnings += _periodicity_warnings(sample)
+        # Jumps come first, as neither more substeps nor a higher bound would help.
+        steep = [] if problem.growth_bound is None else refuse_jumps(sample)
+        if not problem.discrete:
+            warnings += check_substeps(sample)
+        if problem.growth_bound is not None:
+            check_growth_bound(sample, steep)
+    return warnings
+
+
+def _check_tables(plant: Plant) -> None:
+    for group in plant.groups():
+        if (size := plant.table_size(group)) > MAX_TABLE:
+            name = plant.state_names[group.axes[0]]
+            cause = f"the successors of '{name}' need a table of {size:,} entries, and the limit is {MAX_TABLE:,}"
+            raise SpecError(cause, "Use larger steps on the states and inputs that it depends on.", ("states",))
+
+
+def _check_defined(plant: Plant) -> None:
+    """Small tables only: building the abstraction visits every entry of the large ones."""
+    problem, states = plant.problem, len(plant.all)
+    points = [*(axis.centre(np.arange(axis.size)) for axis in problem.axes), *problem.input_points]
+    for row, tree in enumerate(problem.law_trees or ()):
+        used = {d: points[d] for d, name in enumerate([*problem.states, *problem.inputs]) if name in names_in(tree)}
+        if math.prod(map(len, used.values())) <= _EXHAUSTIVE:
+            for mesh in mesh_blocks(used):
+                x = {d: values for d, values in mesh.items() if d < states}
+                u = {d - states: values for d, values in mesh.items() if d >= states}
+                plant.require_defined([row], plant.field([row], u)(x), x, u)
+
+
+def _periodicity_warnings(sample: Sample) -> Iterator[str]:
+    problem, x, u = sample.problem, sample.x[:, :FLOWS], sample.u[:, :FLOWS]
+    for i, (name, axis) in enumerate(problem.states.items()):
+        if axis.periodic:
+            change = sample.plant.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.plant.rates(x, u)
+            for j, other in enumerate(problem.axes):
+                if problem.discrete and other.periodic:
+                    change[j] -= np.round(change[j] / other.period) * other.period
+            if np.any(np.abs(change) * problem.period / sample.widths > 1e-3):
+                yield (
+                    f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}. "
+                    "The guarantee is for a plant whose state is wrapped into the range at each sample."
+                )

@@ -1,0 +1,1 @@
+"""Parity automata, from HOA files and LTL formulas."""

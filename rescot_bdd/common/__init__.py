@@ -1,0 +1,1 @@
+"""What every package shares: errors, resilience values, names and array helpers."""

@@ -1,0 +1,1 @@
+"""A controller in other tools' formats."""

@@ -1,0 +1,1 @@
+"""Where a cell can be after one period: successor boxes, in numpy."""

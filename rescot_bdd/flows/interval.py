@@ -1,0 +1,189 @@
+"""Interval arithmetic on arrays, rounded outwards.
+
+An operand is an Interval or a plain array. A bound is NaN where the function is undefined or unbounded
+somewhere in the interval, and NaN spreads to everything computed from it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..problem.program import Operations
+
+# Four units in the last place: numpy's vectorised functions are not all correctly rounded.
+_SLACK = 4 * np.finfo(float).eps
+
+
+# A number, or one for each of many points. They broadcast together.
+Value = Array | float
+Mask = Array | np.bool_
+
+
+class Interval(NamedTuple):
+    low: Value
+    high: Value
+
+    @property
+    def middle(self) -> Value:
+        return self.low if self.low is self.high else (self.low + self.high) / 2
+
+    @property
+    def width(self) -> Value:
+        return 0.0 if self.low is self.high else self.high - self.low
+
+    @property
+    def magnitude(self) -> Value:
+        return np.maximum(-self.low, self.high)
+
+
+def as_interval(x: Interval | Value) -> Interval:
+    return x if isinstance(x, Interval) else Interval(x, x)
+
+
+def around(centre: Value, radius: Value) -> Interval:
+    return Interval(centre - radius, centre + radius)
+
+
+def hull(a: Interval, b: Interval) -> Interval:
+    return Interval(np.minimum(a.low, b.low), np.maximum(a.high, b.high))
+
+
+def common(a: Interval, b: Interval) -> Interval:
+    """The tighter of two bounds on one quantity. A bound that is NaN says nothing."""
+    return Interval(np.fmax(a.low, b.low), np.fmin(a.high, b.high))
+
+
+def choose(condition: Mask, a: Interval, b: Interval) -> Interval:
+    return Interval(np.where(condition, a.low, b.low), np.where(condition, a.high, b.high))
+
+
+def is_finite(x: Interval) -> Mask:
+    return np.isfinite(x.high - x.low)
+
+
+def _outward(low: Any, high: Any) -> Interval:
+    return Interval(low - np.abs(low) * _SLACK, high + np.abs(high) * _SLACK)
+
+
+def _hull(*values: Any) -> Interval:
+    low = high = values[0]
+    for value in values[1:]:
+        low, high = np.minimum(low, value), np.maximum(high, value)
+    return _outward(low, high)
+
+
+def _unless(undefined: Any, x: Interval) -> Interval:
+    return Interval(np.where(undefined, np.nan, x.low), np.where(undefined, np.nan, x.high))
+
+
+def _is_nan(x: Interval) -> Any:
+    return np.isnan(x.low) | np.isnan(x.high)
+
+
+def holds_zero(x: Interval) -> Mask:
+    return np.logical_not((x.low > 0) | (x.high < 0))
+
+
+def _ends(x: Interval) -> tuple[Any, ...]:
+    return (x.low,) if x.low is x.high else tuple(x)
+
+
+def _add(a: Interval, b: Interval) -> Interval:
+    return _outward(a.low + b.low, a.high + b.high)
+
+
+def _subtract(a: Interval, b: Interval) -> Interval:
+    return _outward(a.low - b.high, a.high - b.low)
+
+
+def _multiply(a: Interval, b: Interval) -> Interval:
+    return _hull(*(x * y for x in _ends(a) for y in _ends(b)))
+
+
+def _divide(a: Interval, b: Interval) -> Interval:
+    b = _unless(holds_zero(b), b) if np.any(holds_zero(b)) else b
+    return _hull(*(np.divide(x, y) for x in _ends(a) for y in _ends(b)))
+
+
+def _absolute(x: Interval) -> Interval:
+    return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), x.magnitude)
+
+
+def _monotone(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
+    return lambda x: _hull(function(x.low), function(x.high))
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    if exponent.low is not exponent.high:
+        return _unless(np.logical_not(base.low > 0), _hull(*(np.power(x, y) for x in base for y in exponent)))
+    p, crosses = exponent.low, holds_zero(base)
+    low, high = _hull(np.power(base.low, p), np.power(base.high, p))
+    return _unless(crosses & (p < 0), Interval(np.where(crosses & (p > 0), np.minimum(low, 0.0), low), high))
+
+
+def _meets(x: Interval, phase: float, period: float) -> Any:
+    """Whether `x` may hold a point phase + k * period."""
+    low, high = (x.low - phase) / period, (x.high - phase) / period
+    slack = 1e-14 * (1 + np.abs(low) + np.abs(high))
+    return np.ceil(low - slack) <= high + slack
+
+
+def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], Interval]:
+    def bound(x: Interval) -> Interval:
+        low, high = _monotone(function)(x)
+        return Interval(
+            np.where(_meets(x, crest + np.pi, 2 * np.pi), -1.0, np.maximum(low, -1.0)),
+            np.where(_meets(x, crest, 2 * np.pi), 1.0, np.minimum(high, 1.0)),
+        )
+
+    return bound
+
+
+def on_cut(y: Interval, x: Interval) -> Any:
+    return holds_zero(y) & np.logical_not(x.low > 0)
+
+
+def _atan2(y: Interval, x: Interval) -> Interval:
+    low, high = _hull(*(np.arctan2(a, b) for a in y for b in x))
+    cut = on_cut(y, x) & ~_is_nan(x) & ~_is_nan(y)
+    return Interval(np.where(cut, -np.pi - 1e-15, low), np.where(cut, np.pi + 1e-15, high))
+
+
+_RULES: dict[str, Callable[..., Interval]] = {
+    "+": _add,
+    "-": _subtract,
+    "*": _multiply,
+    "/": _divide,
+    "^": _power,
+    "neg": lambda x: Interval(-x.high, -x.low),
+    "sin": _wave(np.sin, np.pi / 2),
+    "cos": _wave(np.cos, 0.0),
+    "tan": lambda x: _unless(_meets(x, np.pi / 2, np.pi), _monotone(np.tan)(x)),
+    "asin": _monotone(np.arcsin),
+    "acos": _monotone(np.arccos),
+    "atan": _monotone(np.arctan),
+    "atan2": _atan2,
+    "sinh": _monotone(np.sinh),
+    "cosh": lambda x: _monotone(np.cosh)(_absolute(x)),
+    "tanh": _monotone(np.tanh),
+    "asinh": _monotone(np.arcsinh),
+    "acosh": _monotone(np.arccosh),
+    "atanh": _monotone(np.arctanh),
+    "exp": _monotone(np.exp),
+    "log": _monotone(np.log),
+    "sqrt": _monotone(np.sqrt),
+    "abs": _absolute,
+    "sign": lambda x: Interval(np.sign(x.low), np.sign(x.high)),
+    "floor": lambda x: Interval(np.floor(x.low), np.floor(x.high)),
+    "min": lambda a, b: Interval(np.minimum(a.low, b.low), np.minimum(a.high, b.high)),
+    "max": lambda a, b: Interval(np.maximum(a.low, b.low), np.maximum(a.high, b.high)),
+}
+
+
+def _lifted(rule: Callable[..., Interval]) -> Callable[..., Interval]:
+    return lambda *operands: rule(*map(as_interval, operands))
+
+
+INTERVAL: Operations = {op: _lifted(rule) for op, rule in _RULES.items()}

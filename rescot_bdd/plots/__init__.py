@@ -1,0 +1,1 @@
+"""Pictures of controllers, runs and sweeps."""

@@ -1,0 +1,153 @@
+"""The resilience map."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..common.arrays import Array, mesh_blocks
+from ..common.errors import RescotError, quoted, suggest
+from ..common.omega import OMEGA, OMEGA_PLUS_ONE
+from ..controller.controller import Controller, policy_of
+from ..problem.model import Problem
+from ..simulation.single_run import Trajectory
+from .figures import LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE_MARK, new_figure, plant_of
+from .outlines import draw_regions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _axis_numbers(problem: Problem, names: Iterable[str]) -> list[int]:
+    for name in names:
+        if name not in problem.states:
+            raise RescotError(f"unknown state {quoted(name)}. {suggest(name, problem.states)}")
+    return [list(problem.states).index(name) for name in names]
+
+
+def resilience_map(
+    controller: Controller, shown: Sequence[int], fixed: Mapping[int, float], reduce: str, memory: int
+) -> Array:
+    """Resilience over the `shown` axes, at the `fixed` coordinates, and the best or worst over the rest."""
+    problem = plant_of(controller.problem)
+    indices = {i: np.arange(problem.shape[i]) for i in (*shown, *range(len(problem.shape)))}
+    for i, value in fixed.items():
+        axis, indices[i] = problem.axes[i], problem.axes[i].index([value])
+        if indices[i][0] < 0:
+            raise RescotError(
+                f"{list(problem.states)[i]}={value:g} is off the grid. Give {axis.lower:.6g} to {axis.upper:.6g}."
+            )
+    combine = np.maximum if reduce == "best" else np.minimum
+    result = np.full([problem.shape[i] for i in shown], 0 if reduce == "best" else OMEGA_PLUS_ONE)
+    for block in mesh_blocks(indices):
+        values = policy_of(controller).resilience([block[i] for i in sorted(block)], memory)
+        place = np.ix_(*(block[i].ravel() for i in shown))
+        result[place] = combine(result[place], combine.reduce(values, axis=tuple(range(len(shown), values.ndim))))
+    return result
+
+
+def _draw_values(ax: Any, values: Array, extent: Sequence[float]) -> list[Any]:
+    """Returns the legend's entries."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, to_rgba
+    from matplotlib.patches import Patch
+    from matplotlib.ticker import MaxNLocator
+
+    style = {"origin": "lower", "extent": extent, "aspect": "auto", "interpolation": "nearest"}
+    special, entries = np.zeros((*values.shape, 4)), []
+    for value, color, label in (
+        (0, LOSING, "losing"),
+        (OMEGA, OMEGA_COLOR, "ω"),
+        (OMEGA_PLUS_ONE, OMEGA_PLUS_ONE_COLOR, "ω+1"),
+    ):
+        special[values == value] = to_rgba(color)
+        entries += [Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label)] * bool(
+            np.any(values == value)
+        )
+    finite = np.ma.masked_outside(values, 1, OMEGA - 1)
+    if finite.count():
+        top = int(finite.max())
+        scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.3, min(top, 256))))
+        image = ax.imshow(finite, cmap=scale, vmin=0.5, vmax=top + 0.5, **style)
+        ticks = MaxNLocator(integer=True, min_n_ticks=1)
+        ax.figure.colorbar(image, cax=ax.inset_axes([1.03, 0, 0.04, 1]), label="finite resilience", ticks=ticks)
+    ax.imshow(special, **style)
+    return entries
+
+
+def _draw_run(ax: Any, problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, Any]) -> None:
+    from matplotlib.patheffects import withStroke
+
+    points = np.column_stack([*(problem.axes[i].wrap(run.states[:, i]) for i in shown), run.times])[:, :2]
+    # Lift the pen where the run wraps around a periodic axis.
+    half_turns = [problem.axes[i].period / 2 if problem.axes[i].periodic else np.inf for i in shown]
+    wraps = np.flatnonzero((np.abs(np.diff(points[:, : len(shown)], axis=0)) > half_turns).any(axis=1))
+    halo = [withStroke(linewidth=3.2, foreground="white")]
+    (legend["trajectory"],) = ax.plot(
+        *np.insert(points, wraps + 1, np.nan, axis=0).T, color="black", linewidth=1.4, path_effects=halo
+    )
+    (legend["start"],) = ax.plot(*points[0], "o", color="white", markeredgecolor="black", zorder=4)
+    if run.spikes.any():
+        (legend["after a spike"],) = ax.plot(*points[1:][run.spikes].T, zorder=3, **SPIKE_MARK)
+
+
+def plot_map(
+    controller: Controller,
+    ax: "Axes | None" = None,
+    *,
+    axes: Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
+    reduce: str = "best",
+    memory: int = 0,
+    trajectories: Iterable[Trajectory] = (),
+) -> "Axes":
+    """Draw resilience over two `axes`, on `ax` or a new figure.
+
+    States in `at` are sliced there; the others are reduced to their "best" or "worst" case. With `memory`, the
+    map is that of a running controller that has just reached this memory. One axis is drawn against time.
+    """
+    problem, at, runs = plant_of(controller.problem), dict(at or {}), list(trajectories)
+    fixed = dict(zip(_axis_numbers(problem, at), at.values(), strict=True))
+    names = list(axes or [name for name in problem.states if name not in at][:2])
+    shown = _axis_numbers(problem, names)
+    if len(shown) not in (1, 2) or len({*shown, *fixed}) < len(shown) + len(fixed):
+        raise RescotError(
+            f"cannot draw over {', '.join(names) or 'no axis'}. Name one or two different states that are not sliced."
+        )
+    if reduce not in ("best", "worst"):
+        raise RescotError(f"cannot reduce by {quoted(reduce)}. Give 'best' or 'worst'.")
+    if not 0 <= memory < problem.memory_size:
+        raise RescotError(f"{memory} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
+    values = np.atleast_2d(resilience_map(controller, shown, fixed, reduce, memory).T)
+    extent = [end for i in shown for end in (problem.axes[i].lower, problem.axes[i].upper)]
+    if len(shown) == 1:
+        extent += [0, max((run.times[-1] for run in runs), default=0) or 1]
+    if ax is None:
+        ax = new_figure(6.4, 5.8 if len(shown) == 2 or runs else 2.4).add_subplot()
+    legend = {entry.get_label(): entry for entry in _draw_values(ax, values, extent)}
+    draw_regions(ax, problem, shown, fixed, extent)
+    for run in runs:
+        _draw_run(ax, problem, shown, run, legend)
+    rest = [name for name in problem.states if name not in names and name not in at]
+    notes = [f"{name} = {value:.4g}" for name, value in at.items()] + [f"memory {memory}"] * bool(memory)
+    notes += [f"{reduce} case over {', '.join(rest)}"] * bool(rest)
+    ax.set(
+        xlim=(extent[0], extent[1]),
+        ylim=(extent[2], extent[3]),
+        xlabel=names[0],
+        title=", ".join(["Resilience", *notes]),
+    )
+    if len(names) == 2 or runs:
+        ax.set_ylabel([*names, "time"][1])
+    else:
+        ax.set_yticks([])
+    if (
+        len(shown) == 2
+        and np.isclose(problem.axes[shown[0]].width, problem.axes[shown[1]].width)
+        and 0.3 < len(values) / values.shape[1] < 3
+    ):
+        ax.set_aspect("equal")
+    if legend:
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "columnspacing": 1.0}
+        ax.legend(legend.values(), legend, ncols=len(legend), frameon=False, fontsize=9, handlelength=1.2, **place)
+    return ax

@@ -1,0 +1,1 @@
+"""From YAML and stored documents to a problem."""

@@ -1,0 +1,103 @@
+"""A problem as JSON data and back, for controller files and checkpoints."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any, NoReturn
+
+from ..automata.automaton import Automaton
+from ..common.arrays import Array
+from ..common.errors import RescotError
+from ..problem.finite_game import FiniteGame
+from ..problem.grid import Axis, Values
+from ..problem.model import AnyProblem, Problem
+from ..problem.objective import REGION_KEYS
+from ..problem.regions import Box, Polytope, Shape
+from .spec import ABOUT_KEYS, read_problem
+
+
+def unstored_function(x: Array, u: Array) -> NoReturn:
+    """Stands for Python dynamics, which no file can hold."""
+    raise RescotError(
+        "the dynamics were a Python function, which a controller file cannot hold. "
+        "From Python, load it with Controller.load(path, problem=...)."
+    )
+
+
+def _axis(axis: Axis | Values) -> dict[str, Any]:
+    if isinstance(axis, Values):
+        return {"values": list(axis.values)}
+    return {"range": list(axis.range), "step": axis.step, "cells": axis.cells, "periodic": axis.periodic}
+
+
+def _shape(shape: Shape) -> dict[str, Any]:
+    if isinstance(shape, Box):
+        return {
+            name: [x if math.isfinite(x) else ".inf" if x > 0 else "-.inf" for x in ends]
+            for name, ends in shape.bounds.items()
+        }
+    if isinstance(shape, Polytope):
+        return {"polytope": {"axes": list(shape.axes), "A": list(map(list, shape.A)), "b": list(shape.b)}}
+    size = {"radii": dict(shape.radii)} if shape.radii else {"matrix": shape.form.tolist()}
+    return {"ellipsoid": {"center": dict(shape.center), **size}}
+
+
+def _plant(problem: Problem) -> dict[str, Any]:
+    objective, law, bound, initial = problem.objective, problem.law, problem.growth_bound, problem.initial
+    goals: dict[str, Any] = {key: list(names) for key in REGION_KEYS if (names := getattr(objective, key))}
+    if objective.parity is not None:
+        goals["parity"] = {"default": objective.parity.default, "colors": dict(objective.parity.colors)}
+    return {
+        "sampling_time": problem.sampling_time,
+        "substeps": problem.substeps,
+        "parameters": dict(problem.parameters),
+        "states": {name: _axis(axis) for name, axis in problem.states.items()},
+        "inputs": {name: _axis(axis) for name, axis in problem.inputs.items()},
+        problem.law_key: None if callable(law) else dict(law),
+        "disturbance": {"normal": dict(problem.disturbance.normal), "high": dict(problem.disturbance.high)},
+        "measurement_error": dict(problem.measurement_error),
+        "growth_bound": None if bound is None else {name: dict(row) for name, row in bound.items()},
+        "regions": {name: [_shape(shape) for shape in problem.union([name])] for name in problem.regions},
+        "objective": goals,
+        "initial": None if initial is None else {k: list(x) if isinstance(x, tuple) else x for k, x in initial.items()},
+        "prefer": problem.prefer,
+    }
+
+
+def to_document(problem: AnyProblem) -> dict[str, Any]:
+    # Beside "spec" and not in it, where a reader that does not know these keys would refuse them.
+    about = {key: str(text) for key in ABOUT_KEYS if (text := getattr(problem, key))}
+    return _meaning(problem) | about
+
+
+def _meaning(problem: AnyProblem) -> dict[str, Any]:
+    if isinstance(problem, FiniteGame):
+        game = {
+            name: {
+                "color": state.color,
+                "moves": {k: {"normal": list(m.normal), "spike": list(m.spike)} for k, m in state.moves.items()},
+            }
+            for name, state in problem.states.items()
+        }
+        return {"spec": {"game": game, "initial": problem.initial, "prefer": problem.prefer}}
+    automaton = problem.objective.automaton
+    return {
+        "spec": _plant(problem),
+        "function": problem.law_key if callable(problem.law) else None,
+        "automaton": None if automaton is None else asdict(automaton),
+    }
+
+
+def from_document(document: dict[str, Any]) -> AnyProblem:
+    function = {document["function"]: unstored_function} if document.get("function") else {}
+    about = {key: document[key] for key in ABOUT_KEYS if key in document}
+    problem = read_problem(document["spec"] | about, {}, None, **function)
+    stored = document.get("automaton")
+    if stored is None or isinstance(problem, FiniteGame):
+        return problem
+    automaton = Automaton(
+        tuple(stored["propositions"]),
+        tuple(map(int, stored["colors"])),
+        tuple(tuple(map(int, row)) for row in stored["successors"]),
+        stored["formula"],
+    )
+    return replace(problem, objective=replace(problem.objective, ltl=automaton.formula, automaton=automaton))

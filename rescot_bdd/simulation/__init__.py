@@ -1,0 +1,1 @@
+"""Running the real plant under a controller."""

@@ -1,0 +1,1 @@
+"""Answering questions about a problem with further syntheses and probes."""

@@ -1,0 +1,124 @@
+"""A parameter study on a Dask cluster."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..common.errors import RescotError, SpecError
+from ..common.omega import from_json
+from ..host.files import PathLike
+from ..plots.figures import LINE, new_figure
+from ..plots.time_series import resilience_scale
+from ..problem.model import AnyProblem
+from ..readers.spec import Overrides, load_problem
+from ..synthesis.cluster import LOCAL, cluster_failures, connect, threads, wait_for_any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Point:
+    parameters: dict[str, float]
+    summary: dict[str, Any] | None  # as `synth --json` prints it
+    error: str | None = None
+
+
+def _solve(problem: AnyProblem) -> dict[str, Any] | str:
+    """Runs on a worker. A failure comes back as its message."""
+    try:
+        from ..synthesis.pipeline import synthesize
+
+        return synthesize(problem).to_json()
+    except RescotError as error:
+        return str(error)
+
+
+def _run(
+    client: Any, problems: dict[int, AnyProblem], width: int, finish: Callable[[int, Any], None]
+) -> dict[int, AnyProblem]:
+    """Runs `width` problems at a time, and returns those whose workers died."""
+    from distributed import KilledWorker
+
+    waiting = iter(problems)
+    running: dict[Any, int] = {}
+    killed: dict[int, AnyProblem] = {}
+    while True:
+        for number in itertools.islice(waiting, width - len(running)):
+            running[client.submit(_solve, problems[number], pure=False)] = number
+        if not running:
+            return killed
+        for future in wait_for_any(client, running):
+            number = running.pop(future)
+            try:
+                finish(number, future.result())
+            except KilledWorker:
+                killed[number] = problems[number]
+            except Exception as error:
+                finish(number, f"{type(error).__name__}: {error}")
+
+
+def sweep(
+    spec: PathLike,
+    vary: Mapping[str, Sequence[float]],
+    *,
+    parameters: Overrides | None = None,
+    scheduler: str = LOCAL,
+    workers: int | None = None,
+    progress: Callable[[Point], None] | None = None,
+) -> list[Point]:
+    """Synthesise for every combination of the values in `vary`. A point that fails loses no other."""
+    settings = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+    points: dict[int, Point] = {}
+
+    def finish(number: int, answer: dict[str, Any] | str) -> None:
+        points[number] = (
+            Point(settings[number], None, answer) if isinstance(answer, str) else Point(settings[number], answer)
+        )
+        if progress is not None:
+            progress(points[number])
+
+    problems, faults = {}, {}
+    for number, setting in enumerate(settings):
+        try:
+            problems[number] = load_problem(spec, {**(parameters or {}), **setting})
+        except SpecError as error:
+            faults[number] = error
+    if faults and not problems:
+        raise faults[0]
+    for number, fault in faults.items():
+        finish(number, str(fault))
+    lost = "its worker died each time, perhaps for lack of memory. Try this point with `synth --max-memory`."
+    with connect(scheduler, workers) as client:
+        try:
+            with cluster_failures():
+                # Dask blames every task on a dying worker, so the blamed ones get another try, one at a time.
+                _run(client, _run(client, problems, max(threads(client), 1), finish), 1, finish)
+        except RescotError as error:
+            lost = str(error)
+    return [points.get(number) or Point(setting, None, lost) for number, setting in enumerate(settings)]
+
+
+def plot_sweep(points: Sequence[Point]) -> "Figure":
+    """Against the first parameter, with one line for each setting of the others."""
+    first = next(iter(points[0].parameters))
+    done = sorted(((p.parameters, p.summary) for p in points if p.summary), key=lambda point: point[0][first])
+    has_initial = all(summary["initial"] is not None for _, summary in done)
+    figure = new_figure(6.4, 5.5)
+    upper, lower = figure.subplots(2, sharex=True)
+    values = [from_json(s["initial"]) if has_initial else max(map(from_json, s["resilience"])) for _, s in done]
+    lines: dict[str, list[tuple[float, float, float]]] = {}
+    for (setting, summary), height in zip(done, resilience_scale(upper, values), strict=True):
+        label = ", ".join(f"{name} = {value:g}" for name, value in setting.items() if name != first)
+        lines.setdefault(label, []).append((setting[first], height, 100 * summary["winning"] / summary["cells"]))
+    for (label, line), marker in zip(lines.items(), itertools.cycle("osv^D")):
+        x, heights, shares = zip(*line, strict=True)
+        style: dict[str, Any] = {"marker": marker, "color": LINE if len(lines) == 1 else None}
+        upper.plot(x, heights, label=f" {label}", **style)
+        lower.plot(x, shares, **style)
+    upper.set(ylabel="resilience of the initial state" if has_initial else "highest resilience")
+    lower.set(xlabel=first, ylabel="winning cells (%)", ylim=(-3, 103))
+    if len(lines) > 1:
+        upper.legend()
+    return figure

@@ -1,0 +1,1 @@
+"""Running one synthesis, from a problem to a result."""

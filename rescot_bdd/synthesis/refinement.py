@@ -1,0 +1,50 @@
+"""From the solved games to a controller that needs no BDDs, and the figures that describe it."""
+
+import math
+
+from ..automata.automaton import START
+from ..controller.controller import Controller
+from ..controller.diagram import Diagram
+from ..controller.policy import Policy
+from ..games.stitching import Solution
+from ..labels.labelling import initial_cells
+from ..problem.finite_game import FiniteGame
+from ..problem.model import AnyProblem
+from ..symbolic.arena import Arena
+from ..symbolic.encoding import BDD
+from ..symbolic.extract import set_diagram, value_diagram
+from ..symbolic.graph import count
+from ..symbolic.tabulate import cells_to_bdd
+
+
+def _exactly(at_least: dict[int, BDD]) -> dict[int, BDD]:
+    regions = list(at_least.values())
+    return dict(
+        zip(at_least, [*(a & ~b for a, b in zip(regions, regions[1:], strict=False)), regions[-1]], strict=True)
+    )
+
+
+def _initial_cells(problem: AnyProblem, arena: Arena) -> BDD | None:
+    """None if part of `initial` is off the grid."""
+    if isinstance(problem, FiniteGame):
+        return arena.encoding.equal(0, problem.state_numbers[problem.initial or ""])
+    cells = initial_cells(problem)
+    return None if cells is None else cells_to_bdd(arena.encoding, cells)
+
+
+def refine(problem: AnyProblem, arena: Arena, solution: Solution) -> tuple[Controller, dict[int, int], int | None]:
+    """The controller, the number of cells of each resilience, and the resilience of `initial`."""
+    encoding = arena.encoding
+    cells = {value: arena.starting_cells(region) for value, region in solution.regions.items()}
+    fresh = encoding.equal(encoding.memory, START)
+    states = {value: region | fresh & cells[value] for value, region in solution.regions.items()}
+    values = Diagram.of(*value_diagram(encoding, _exactly(states)))
+    pairs = Diagram.of(*set_diagram(encoding, solution.strategy))
+
+    counts = {value: count(encoding, members, encoding.axes) for value, members in _exactly(cells).items()}
+    counts = {0: math.prod(problem.shape) - sum(counts.values()), **counts}
+    initial = None
+    if problem.initial is not None:
+        start = _initial_cells(problem, arena)
+        initial = max((value for value, region in cells.items() if start is not None and start <= region), default=0)
+    return Controller(Policy(problem, values, pairs)), {value: n for value, n in counts.items() if n}, initial

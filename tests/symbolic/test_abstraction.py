@@ -1,0 +1,164 @@
+import itertools
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from support import EXAMPLES, centres, random_plant, same_behaviour
+
+import rescot_bdd as rb
+from rescot_bdd.flows.boxes import Successors
+from rescot_bdd.games.resilience import strategy_pruning
+from rescot_bdd.host.cores import usable_cores
+from rescot_bdd.labels.labelling import label_cells
+from rescot_bdd.symbolic import graph, plant_arena, tables
+from rescot_bdd.symbolic.layout import plan
+
+SEEDS = range(36)
+
+
+def cube(encoding, dimensions, indices, primed=False):
+    return encoding.all_of(encoding.equal(d, int(i), primed) for d, i in zip(dimensions, indices, strict=True))
+
+
+def pair(problem, encoding, cell, number):
+    return cube(encoding, encoding.axes, cell) & cube(
+        encoding, encoding.inputs, np.unravel_index(number, problem.input_shape)
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_relations_equal_an_explicit_construction(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(tables, "CHUNK_BITS", 3)
+    if seed % 5 == 0:
+        monkeypatch.setattr(plant_arena, "MAX_KINDS", 1)
+    problem, f, growth = random_plant(seed)
+    moves = oracle.abstraction(problem, f, growth)
+    arena = plant_arena.plant_arena(problem, label_cells(problem))
+    encoding = arena.encoding
+    primed = {cell: cube(encoding, encoding.axes, cell, True) for cell in moves}
+    pairs = [(pair(problem, encoding, cell, u), *targets) for cell in moves for u, targets in moves[cell].items()]
+
+    def edges(which):
+        return encoding.any_of(p[0] & encoding.any_of(primed[t] for t in p[which] - {oracle.OUTSIDE}) for p in pairs)
+
+    nor, high = (arena.pairs_of(encoding.all_of(f.bdd for f in r.stages[-1])) for r in (arena.nor, arena.high))
+    assert nor == edges(1)
+    assert high & encoding.any_of(factor.bdd for factor in arena.dist) == high & ~nor == edges(2)
+    assert arena.pairs_of(~arena.high.domain) == encoding.any_of(p for p, _, spike in pairs if oracle.OUTSIDE in spike)
+
+    unranked = {cell for cell in moves if sum(cell) % 7}
+    kept = strategy_pruning(arena, encoding.any_of(cube(encoding, encoding.axes, cell) for cell in unranked))
+    assert arena.pairs_of(kept) == encoding.any_of(p for p, normal, spike in pairs if normal | spike <= unranked)
+
+
+def explicit_game(problem, moves):
+    labels, game = label_cells(problem), {oracle.OUTSIDE: (1, {})}
+    for cell, options in moves.items():
+        index = [np.array(i) for i in cell]
+        (color,) = (color for color, cells in labels.colors.items() if cells.contains(index))
+        game[cell] = (color, options if labels.safe.contains(index) else {})
+        if labels.goal.contains(index):
+            game[cell] = (0, {"rest": ({cell}, set())})
+    return game
+
+
+def test_synthesis_equals_the_explicit_solver():
+    seen = set()
+    for seed in SEEDS:
+        problem, f, growth = random_plant(seed)
+        moves = oracle.abstraction(problem, f, growth)
+        expected = oracle.recurrence(explicit_game(problem, moves))
+        result = rb.synthesize(replace(problem, prefer="recovery" if seed % 4 == 3 else "speed"))
+        assert result.controller.resilience(centres(problem)).tolist() == [expected[cell] for cell in moves], seed
+        safe = itertools.compress(moves, label_cells(problem).safe.contains(list(np.array(list(moves)).T)))
+        assert result.transitions == sum(len(normal) for cell in safe for normal, _ in moves[cell].values()), seed
+        assert rb.verify(result.controller, samples=50).ok, seed
+        seen |= set(result.resilience)
+    assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
+
+
+def test_a_python_function_gives_the_same_controller(write):
+    problem = rb.load_problem(write())
+    function = replace(problem, dynamics=lambda x, u: [u[0], u[1]])
+    controller = rb.synthesize(function).controller
+    assert same_behaviour(controller, rb.synthesize(problem).controller)
+    controller.save("c.rescot")
+    assert same_behaviour(controller, rb.Controller.load("c.rescot"))
+    with pytest.raises(rb.RescotError, match="Python function"):
+        rb.simulate(rb.Controller.load("c.rescot"))
+    assert rb.verify(rb.Controller.load("c.rescot", problem=function)).ok
+    with pytest.raises(rb.SpecError, match="wrong shape"):
+        rb.synthesize(replace(problem, dynamics=lambda x, u: [u[0]]))
+    with pytest.raises(rb.SpecError, match="growth_bound"):
+        replace(function, growth_bound=None)
+
+
+@pytest.mark.parametrize("name", ["vehicle", "dcdc", "passages", "aircraft"])
+def test_the_order_of_listing_does_not_change_the_variable_order(name):
+    def named_order(problem):
+        names = [*problem.states, *problem.inputs]
+        return [(names[d], digit) for d, digit in plan(Successors(problem)).order if d < len(names)]
+
+    problem = rb.load_problem(EXAMPLES / f"{name}.yaml")
+    turned = replace(
+        problem, **{key: dict(reversed(list(getattr(problem, key).items()))) for key in ("states", "inputs")}
+    )
+    assert named_order(problem) == named_order(turned)
+
+
+def test_counts_stay_exact_beyond_floats(write, monkeypatch):
+    expected = rb.synthesize(rb.load_problem(write()))
+    monkeypatch.setattr(graph, "_EXACT_FLOAT_BITS", 0)
+    result = rb.synthesize(rb.load_problem(write()))
+    assert (result.transitions, result.resilience) == (expected.transitions, expected.resilience)
+
+
+def test_workers_keep_the_order_and_pass_on_errors():
+    # In a process of its own, since the test runner's threads would rule out forking.
+    script = (
+        "import os; from rescot_bdd.synthesis.workers import forked_map\n"
+        "squares, processes = zip(*forked_map(lambda n: (n * n, os.getpid()), range(20)))\n"
+        "print(squares == tuple(n * n for n in range(20)), len(set(processes)) > 1)\n"
+        "list(forked_map(lambda n: [1 / (n - 7)], range(20)))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout == f"True {usable_cores() > 1}\n"
+    assert run.stderr.count("ZeroDivisionError") == 1
+
+
+def test_one_cell_one_input_and_ranges_that_exclude_zero():
+    problem = rb.Problem(
+        states={
+            "x": rb.Axis((100, 104), step=0.5),
+            "still": rb.Axis((3, 4), cells=1),
+            "turn": rb.Axis((1, 2), cells=1, periodic=True),
+        },
+        inputs={"u": rb.Values([7])},
+        dynamics={"x": "102 - x", "still": "u / 2 - still", "turn": 1},
+        sampling_time=1,
+        regions={"middle": rb.Box({"x": (101, 103)})},
+        objective=rb.Objective(cobuchi="middle"),
+    )
+    result = rb.synthesize(problem)
+    assert result.resilience == {rb.OMEGA_PLUS_ONE: 9}
+    assert result.controller([100, 3.5, 1.5]).tolist() == [7]
+    assert rb.verify(result.controller).ok
+
+
+@pytest.mark.parametrize("spike", [6, 7, 50])
+def test_spikes_as_large_as_the_grid(spike):
+    # Different spans may then mean the same, so that no relation reads the bits that tell them apart.
+    problem = rb.Problem(
+        states={"x": rb.Axis((0, 8), cells=8)},
+        inputs={"u": rb.Values([-0.6, 0.6])},
+        update={"x": "x + u"},
+        disturbance=rb.Disturbance(high={"x": spike}),
+        objective=rb.Objective(),
+    )
+    result = rb.synthesize(problem)
+    assert result.resilience == {1: 8}
+    assert rb.verify(result.controller).ok
