@@ -2,14 +2,14 @@ import pytest
 from support import CART
 
 import rescot_bdd as rb
-from rescot_bdd.cli import process_settings as tuning
+from rescot_bdd.cli import process_settings
 
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Commands run in this process too, and should not retune its allocator each time.
-    monkeypatch.setattr(tuning, "use_huge_pages", lambda: None)
+    monkeypatch.setattr(process_settings, "use_huge_pages", lambda: None)
 
 
 @pytest.fixture

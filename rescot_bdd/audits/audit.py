@@ -67,13 +67,14 @@ def _check_defined(plant: Plant) -> None:
 def _periodicity_warnings(sample: Sample) -> Iterator[str]:
     problem, x, u = sample.problem, sample.x[:, :FLOWS], sample.u[:, :FLOWS]
     for i, (name, axis) in enumerate(problem.states.items()):
-        if axis.periodic:
-            change = sample.plant.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.plant.rates(x, u)
-            for j, other in enumerate(problem.axes):
-                if problem.discrete and other.periodic:
-                    change[j] -= np.round(change[j] / other.period) * other.period
-            if np.any(np.abs(change) * problem.period / sample.widths > 1e-3):
-                yield (
-                    f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}. "
-                    "The guarantee is for a plant whose state is wrapped into the range at each sample."
-                )
+        if not axis.periodic:
+            continue
+        change = sample.plant.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.plant.rates(x, u)
+        for j, other in enumerate(problem.axes):
+            if problem.discrete and other.periodic:
+                change[j] -= np.round(change[j] / other.period) * other.period
+        if np.any(np.abs(change) * problem.period / sample.widths > 1e-3):
+            yield (
+                f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}. "
+                "The guarantee is for a plant whose state is wrapped into the range at each sample."
+            )

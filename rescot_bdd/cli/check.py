@@ -93,7 +93,7 @@ def _describe(report: dict[str, Any]) -> None:
             name,
             f"{a['cells']:,} cells of {a['step']:.6g}",
             "covering [{:.6g}, {:.6g}]".format(*a["covers"]),
-            "periodic" * a["periodic"],
+            "periodic" if a["periodic"] else "",
         )
         for name, a in report["states"].items()
     ]

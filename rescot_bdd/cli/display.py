@@ -2,13 +2,16 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from ..common.omega import OMEGA
+
+if TYPE_CHECKING:
+    from ..synthesis.monitor import Progress
 
 _HISTOGRAM_ROWS = 10
 _BAR = 30
@@ -50,14 +53,14 @@ def histogram(counts: Mapping[int, int]) -> None:
 
 
 @contextmanager
-def progress_line() -> Iterator[Any]:
+def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
     """A listener that keeps one line up to date on a terminal, and None elsewhere."""
     if not sys.stderr.isatty():
         yield None
         return
     start, shown = time.monotonic(), 0.0
 
-    def show(progress: Any) -> None:
+    def show(progress: "Progress") -> None:
         nonlocal shown
         if (now := time.monotonic()) - shown > 0.1 or not progress.iteration:
             shown, level = now, f", level {progress.level}" if progress.level else ""

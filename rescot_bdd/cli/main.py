@@ -3,7 +3,6 @@
 import errno
 import os
 import sys
-from typing import Any
 
 import click
 
@@ -21,14 +20,12 @@ from .synth import synth
 class _Commands(click.Group):
     """Turns every failure that a user can cause into one line and an exit status."""
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except RescotError as error:
-            message, status = (
-                f"error: {error}",
-                RESOURCE_LIMIT if isinstance(error, ResourceLimitError) else BAD_INPUT,
-            )
+            message = f"error: {error}"
+            status = RESOURCE_LIMIT if isinstance(error, ResourceLimitError) else BAD_INPUT
         except MemoryError:
             message, status = "error: the machine ran out of memory. Try a smaller problem.", RESOURCE_LIMIT
         except OSError as error:
@@ -36,7 +33,7 @@ class _Commands(click.Group):
                 raise
             # What is still buffered could not be flushed at exit either.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            message, status = ("error: cannot write the output: the disk is full. Free some space.", RESOURCE_LIMIT)
+            message, status = "error: cannot write the output: the disk is full. Free some space.", RESOURCE_LIMIT
         except KeyboardInterrupt:
             message, status = INTERRUPTION, INTERRUPTED
         click.echo(message, err=True)
@@ -55,10 +52,3 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="rescot-bdd")
 def main() -> None:
     """Synthesise controllers that are correct under everyday disturbance and survive the most spikes."""
-
-
-def run() -> None:
-    """The `rescot-bdd` script of an older editable installation starts here."""
-    from ..__main__ import run
-
-    run()

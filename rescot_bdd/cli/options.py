@@ -5,11 +5,14 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..common.errors import RescotError, SpecError, quoted, suggest
+
+if TYPE_CHECKING:
+    from ..problem.model import AnyProblem
 
 NEGATIVE_ANSWER = 1
 
@@ -57,7 +60,7 @@ def number(text: str, parameters: Mapping[str, float], option: str) -> float:
         raise RescotError(f"{option}: {error}") from None
 
 
-def state_values(problem: Any, texts: Iterable[str], option: str) -> dict[str, float]:
+def state_values(problem: "AnyProblem", texts: Iterable[str], option: str) -> dict[str, float]:
     """Numbers for some of the states of a plant."""
     given = assignments(texts, option)
     for name in given:
@@ -66,7 +69,7 @@ def state_values(problem: Any, texts: Iterable[str], option: str) -> dict[str, f
     return {name: number(text, getattr(problem, "parameters", {}), f"{option} {name}") for name, text in given.items()}
 
 
-def whole_state(problem: Any, texts: Iterable[str], option: str) -> Any:
+def whole_state(problem: "AnyProblem", texts: Iterable[str], option: str) -> dict[str, float] | str:
     """A value for every state of a plant, or the name of one state of a finite game."""
     from ..problem.finite_game import FiniteGame
 

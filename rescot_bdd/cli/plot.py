@@ -48,11 +48,11 @@ def plot(
     require_picture(output)
     controller = Controller.load(file)
     problem = plant_of(controller.problem)
-    points = [whole_state(problem, [start], "--from") for start in starts]
-    points += [None] * (trajectory or (spikes > 0 and not starts))
+    points: list[dict[str, float] | str | None] = [whole_state(problem, [start], "--from") for start in starts]
+    if trajectory or (spikes > 0 and not starts):
+        points.append(None)  # A run from the spec's `initial`.
     runs = [simulate(controller, point, steps=steps, spikes=spikes, seed=seed) for point in points]
     names, slices = split_list(axes or ""), state_values(problem, at, "--at")
-    save_figure(
-        plot_map(controller, axes=names, at=slices, reduce=reduce, memory=memory, trajectories=runs).figure, output
-    )
+    ax = plot_map(controller, axes=names, at=slices, reduce=reduce, memory=memory, trajectories=runs)
+    save_figure(ax.figure, output)
     click.echo(f"Wrote {output}")

@@ -49,10 +49,10 @@ def simulate(
 ) -> None:
     """Run the real plant under a controller."""
     from ..controller.controller import Controller
-    from ..plots import figures as plotting
+    from ..plots.figures import plant_of, require_picture, save_figure
     from ..plots.time_series import plot_run
     from ..problem.model import Problem
-    from ..simulation import single_run as simulation
+    from ..simulation import single_run
     from ..simulation.failure_rate import failure_rate
 
     if runs is not None and (table or picture):
@@ -61,8 +61,8 @@ def simulate(
     controller = Controller.load(file)
     problem = controller.problem
     if picture is not None:
-        plotting.require_picture(picture)
-        plotting.plant_of(problem)
+        require_picture(picture)
+        plant_of(problem)
     options["start"] = None if start is None else whole_state(problem, [start], "--from")
     options["high"] = None if high is None else state_values(problem, [high], "--high")
     options["spike_kind"] = spike_kind or ("worst" if runs is None else "random")
@@ -72,11 +72,11 @@ def simulate(
     if runs is not None:
         _report_estimate(failure_rate(controller, runs, **options), as_json)
         return
-    run = simulation.simulate(controller, **options)
+    run = single_run.simulate(controller, **options)
     if table is not None:
         run.write_csv(table)
     if picture is not None:
-        plotting.save_figure(plot_run(run), picture)
+        save_figure(plot_run(run), picture)
     _report_run(run, as_json)
     raise SystemExit(NEGATIVE_ANSWER if run.failed else 0)
 

@@ -1,7 +1,7 @@
 """`rescot-bdd sweep`."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -18,6 +18,9 @@ from .options import (
     split_list,
 )
 
+if TYPE_CHECKING:
+    from ..studies.sweeping import Point
+
 
 def _ranges(texts: tuple[str, ...]) -> dict[str, list[float]]:
     ranges = {}
@@ -29,7 +32,7 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, list[float]]:
     return ranges
 
 
-def _row(point: Any) -> list[object]:
+def _row(point: "Point") -> list[object]:
     values, summary = [f"{value:g}" for value in point.parameters.values()], point.summary
     if summary is None:
         return [*values, "failed", "", "", ""]
@@ -60,13 +63,14 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Synthesise for many parameter values, on Dask."""
-    from ..plots import figures as plotting
+    from ..plots.figures import require_picture, save_figure
+    from ..plots.sweep_lines import plot_sweep
     from ..studies import sweeping
 
     ranges = _ranges(vary)
     if picture is not None:
         require_outputs(spec, picture)
-        plotting.require_picture(picture)
+        require_picture(picture)
 
     def announce(point: sweeping.Point) -> None:
         if sys.stderr.isatty():
@@ -76,16 +80,14 @@ def sweep(
         spec, ranges, parameters=assignments(settings, "--set"), scheduler=scheduler, workers=workers, progress=announce
     )
     if as_json:
-        print_json(
-            {"points": [{"set": point.parameters, "error": point.error, **(point.summary or {})} for point in points]}
-        )
+        rows = [{"set": point.parameters, "error": point.error, **(point.summary or {})} for point in points]
+        print_json({"points": rows})
     else:
         display.table([[*ranges, "initial", "highest", "winning", "seconds"], *map(_row, points)])
     for point in points:
         messages = point.summary["warnings"] if point.summary else [f"failed: {point.error}"]
-        display.warn(
-            f"{display.vector(point.parameters, point.parameters.values())}: {message}" for message in messages
-        )
+        setting = display.vector(point.parameters, point.parameters.values())
+        display.warn(f"{setting}: {message}" for message in messages)
     if picture is not None:
-        plotting.save_figure(sweeping.plot_sweep(points), picture)
+        save_figure(plot_sweep([(point.parameters, point.summary) for point in points]), picture)
     raise SystemExit(NEGATIVE_ANSWER if any(point.error for point in points) else 0)

@@ -33,9 +33,9 @@ def synth(
     scheduler: str | None,
 ) -> None:
     """Synthesise an optimally resilient controller."""
-    from . import process_settings as tuning
+    from . import process_settings
 
-    tuning.use_huge_pages()
+    process_settings.use_huge_pages()
     from ..readers.spec import load_problem
 
     limit = None if max_memory is None else memory_size(max_memory)
@@ -48,7 +48,7 @@ def synth(
 
         require_picture(picture)
         plant_of(problem)
-    tuning.import_dd_quickly()
+    process_settings.import_dd_quickly()
     from ..studies.explanation import explain
     from ..synthesis.pipeline import synthesize
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Value = Array | float  # a number, or one for each of many points; they broadcast together
 Indices = Mapping[int, Array]  # by dimension; they broadcast together
 
 

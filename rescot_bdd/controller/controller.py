@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..automata.automaton import START
 from ..common.arrays import Array
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
     from .reader import LabelReader
 
 
+# A vector, a mapping by name, a batch of either, or the name of a finite game's state.
+State = ArrayLike | Mapping[str, ArrayLike]
+Memory = int | Array  # one, or one for each state of a batch
+
+
 class _Located(NamedTuple):
     """States as rows of a batch. Those off the grid stand in cell 0, with resilience 0."""
 
@@ -31,7 +37,7 @@ class _Located(NamedTuple):
     is_batch: bool
 
 
-def state_vectors(problem: AnyProblem, x: Any) -> Array:
+def state_vectors(problem: AnyProblem, x: State) -> Array:
     """A state or a batch of states, in any accepted form, as an array."""
     names = list(problem.states)
     try:
@@ -79,7 +85,7 @@ class Controller:
     def initial_memory(self) -> int:
         return START
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: State) -> Any:
         """The allowed input of least norm. In a batch, the rows of states with no input are NaN."""
         if self.has_memory:
             raise RescotError(
@@ -88,12 +94,17 @@ class Controller:
             )
         return self.step(x, START)[0]
 
-    def step(self, x: Any, memory: Any) -> tuple[Any, Any]:
+    def step(self, x: State, memory: Memory | None) -> tuple[Any, Any]:
         """The input for `x`, and the memory to pass with the next state."""
         found = self._locate(x, memory)
         numbers = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
         if not found.is_batch and numbers[0] == NO_INPUT:
-            fate = "has won for good" if found.resilience[0] else "is losing" if found.on_grid[0] else "is off the grid"
+            if found.resilience[0]:
+                fate = "has won for good"
+            elif found.on_grid[0]:
+                fate = "is losing"
+            else:
+                fate = "is off the grid"
             state = x if isinstance(self.problem, FiniteGame) else self.problem.describe(state_vectors(self.problem, x))
             raise OutsideDomainError(f"the state {state} {fate}, so the controller has no input for it")
         if isinstance(self.problem, FiniteGame):
@@ -101,7 +112,7 @@ class Controller:
         inputs = np.where(numbers[:, None] == NO_INPUT, np.nan, self.problem.input_vectors[numbers])
         return (inputs, found.memory) if found.is_batch else (inputs[0], int(found.memory[0]))
 
-    def inputs(self, x: Any, memory: Any = None) -> Any:
+    def inputs(self, x: State, memory: Memory | None = None) -> Any:
         """Every allowed input vector, as rows. A batch gets a list with one such array per state."""
         found = self._locate(x, memory)
         masks = self._policy.allowed(found.cells, found.memory) & (found.resilience > 0)[:, None]
@@ -110,7 +121,7 @@ class Controller:
         rows = [self.problem.input_vectors[mask] for mask in masks]
         return rows if found.is_batch else rows[0]
 
-    def resilience(self, x: Any, memory: Any = None) -> Any:
+    def resilience(self, x: State, memory: Memory | None = None) -> Any:
         """An int, OMEGA or OMEGA_PLUS_ONE, and 0 off the grid. Without `memory` it is that of the whole cell."""
         found = self._locate(x, memory)
         return found.resilience if found.is_batch else named(found.resilience[0])
@@ -122,7 +133,7 @@ class Controller:
         assert not isinstance(self.problem, FiniteGame)
         return LabelReader(self.problem, trusting=True)
 
-    def _locate(self, x: Any, memory: Any) -> _Located:
+    def _locate(self, x: State, memory: Memory | None) -> _Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)
         if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= problem.memory_size)):
             raise RescotError(f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,9 @@ class Diagram:
             [Layer(d, shift, children.astype(np.int32)) for d, shift, children in layers], leaves.astype(np.int32)
         )
 
-    def __call__(self, indices: Mapping[int, Any]) -> Array:
+    def __call__(self, indices: Mapping[int, Array | int]) -> Array:
         """The values at indices by dimension, which broadcast together."""
-        node: Any = 0
+        node: Array | int = 0
         for dimension, shift, children in self.layers:
-            node = children[node, indices[dimension] >> shift & children.shape[1] - 1]
+            node = children[node, (indices[dimension] >> shift) & (children.shape[1] - 1)]
         return np.broadcast_to(self.leaves[node], np.broadcast(0, *indices.values()).shape)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -34,13 +34,13 @@ class Policy:
     def input_count(self) -> int:
         return math.prod(self.problem.input_shape)
 
-    def _indices(self, cells: Cells, memory: Any) -> dict[int, Any]:
-        return {**dict(enumerate(cells)), len(cells) + len(self.problem.input_shape): memory}
+    def _indices(self, cells: Cells, memory: Array | int) -> dict[int, Array]:
+        return {**dict(enumerate(cells)), len(cells) + len(self.problem.input_shape): np.asarray(memory)}
 
-    def resilience(self, cells: Cells, memory: Any = 0) -> Array:
+    def resilience(self, cells: Cells, memory: Array | int = 0) -> Array:
         return self.values(self._indices(cells, memory))
 
-    def allowed(self, cells: Cells, memory: Any = 0) -> Array:
+    def allowed(self, cells: Cells, memory: Array | int = 0) -> Array:
         """For each cell, a mask over all inputs."""
         shape, count = self.problem.input_shape, len(cells[0])
         indices = self._indices(cells, np.broadcast_to(memory, count))
@@ -54,7 +54,7 @@ class Policy:
             return np.arange(self.input_count)
         return np.argsort(np.square(self.problem.input_vectors).sum(axis=1), kind="stable")
 
-    def preferred(self, cells: Cells, memory: Any = 0) -> Array:
+    def preferred(self, cells: Cells, memory: Array | int = 0) -> Array:
         """The number of the allowed input of least norm, the first of equals, or NO_INPUT."""
         result = np.full(len(cells[0]), NO_INPUT)
         memory = np.broadcast_to(memory, len(result))
@@ -68,7 +68,7 @@ class Policy:
     def _batch(self) -> int:
         return max(_LOOKUPS_AT_ONCE // max(self.input_count, 1), 1)
 
-    def all_cells(self, order: Any = "C") -> Iterator[tuple[Array, Cells]]:
+    def all_cells(self, order: Literal["C", "F"] = "C") -> Iterator[tuple[Array, Cells]]:
         """Every cell in batches: the flat numbers, and the indices on each axis."""
         total = math.prod(self.problem.shape)
         for start in range(0, total, self._batch):

@@ -101,11 +101,12 @@ def export(controller: Controller, path: PathLike, format: str, *, prefix: str =
         raise RescotError(
             f"an export lists every state: {states:,}, and the limit is {MAX_STATES:,}. Use larger steps."
         )
-    parts = (
-        c_header(policy, problem, prefix)
-        if format == "c"
-        else (_scots if format == "scots" else _dtcontrol)(policy, problem)
-    )
+    if format == "c":
+        parts = c_header(policy, problem, prefix)
+    elif format == "scots":
+        parts = _scots(policy, problem)
+    else:
+        parts = _dtcontrol(policy, problem)
     with atomic_write(path) as stream:
         for part in parts:
             stream.write(part.encode())

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Indices
 from ..problem.grid import TOLERANCE, Axis
 from ..problem.model import Problem
 from .derived import DerivedFlow, DerivedMap
 from .given import GivenGrowth, Reach
 from .interval import Interval, common, hull
-from .plant import Columns, Group, Plant
+from .plant import Group, Plant
 
 
 class Span(NamedTuple):
@@ -66,7 +66,7 @@ class Successors:
     def has_spikes(self, group: Group) -> bool:
         return len(self.plant.disturbances(group)) > 1
 
-    def spans(self, group: Group, cells: Columns, inputs: Columns, tight: bool = False) -> list[tuple[Span, Span]]:
+    def spans(self, group: Group, cells: Indices, inputs: Indices, tight: bool = False) -> list[tuple[Span, Span]]:
         """The normal and the high span of each of the group's axes, for broadcast cell and input indices."""
         plant, result = self.plant, []
         x, u = plant.centres(group, cells), plant.input_values(group, inputs)
@@ -82,7 +82,7 @@ class Successors:
                 result.append((normal, high))
         return result
 
-    def _reach(self, group: Group, cells: Columns, inputs: Columns, tight: bool) -> Reach:
+    def _reach(self, group: Group, cells: Indices, inputs: Indices, tight: bool) -> Reach:
         method = self._methods[group]
         reach = method.reach(cells, inputs)
         if not tight:
@@ -90,7 +90,7 @@ class Successors:
         both = zip(reach, method.tight_reach(cells, inputs), strict=True)
         return [{i: common(usual[i], narrow[i]) for i in usual} for usual, narrow in both]
 
-    def _across_seams(self, group: Group, cells: Columns, inputs: Columns, tight: bool) -> Reach:
+    def _across_seams(self, group: Group, cells: Indices, inputs: Indices, tight: bool) -> Reach:
         """A cell that the sensor error widens past the seam also moves as its copy a period away does."""
         axes, reach = self.problem.axes, self._reach(group, cells, inputs, tight)
         options = []

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Array, distinct
+from ..common.arrays import Array, Value, distinct
 from .effort import Effort, choose_effort
 from .given import Reach
 from .integration import Integration, Scheme
-from .interval import Interval, Value, around, choose, common, hull, is_finite
+from .interval import Interval, around, choose, common, hull, is_finite
 from .plant import Columns, Group, Plant
 from .radius import Vector
 from .slopes import SLOPES, as_sloped, variables

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Value
 from .integration import Integration, Scheme
-from .interval import Interval, Value, is_finite
+from .interval import Interval, is_finite
 from .plant import Columns
 from .taylor import MAX_ORDER
 from .tube import Box
@@ -85,7 +85,7 @@ class _Trial:
             low, high = (np.array([self.by_edge(box[i][end])[edge] for box in self.enclosures]) for end in (0, 1))
             shape = (pieces, -1, _TRIALS)
             enclosure[i] = Interval(low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1))
-        u, orders = {j: values[:_TRIALS] for j, values in self.u.items()}, range(1, MAX_ORDER + 1)
+        u, orders = {j: np.asarray(values)[:_TRIALS] for j, values in self.u.items()}, range(1, MAX_ORDER + 1)
         errors = {}
         for order, remainder in zip(orders, self.integration.remainders(u, enclosure, pieces, orders), strict=True):
             total = np.broadcast_to(self.integration.in_cells(remainder), (pieces, _TRIALS)).sum(axis=0)

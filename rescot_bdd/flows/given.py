@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Value
 from ..common.errors import SpecError
 from .interval import Interval, around
 from .plant import Columns, Group, Plant
@@ -38,6 +38,7 @@ class GivenGrowth:
         bound, field = given_matrix(plant, rows, u), plant.field(rows, u)
         radius = {i: axis.width / 2 + problem.sensor_bound[i] for i, axis in enumerate(problem.axes)}
         levels = [dict(enumerate(w)) for w in plant.disturbances(self.group)]
+        moved: list[Value]
         if problem.discrete:
             moved = [image - x[i] for i, image in zip(rows, field(x), strict=True)]
             radii = [affine(bound, rows, radius, w) for w in levels]

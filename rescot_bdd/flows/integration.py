@@ -1,13 +1,13 @@
 """One period of a group's dynamics, with every error bounded."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Value
 from ..problem.program import Program
-from .interval import Interval, Value, hull
+from .interval import Interval, hull
 from .plant import Columns, Group, Plant
 from .radius import Vector
 from .taylor import TERM_SIZES, TERMS, Series
@@ -51,7 +51,8 @@ class Integration:
         following = tuple(order + 1 for order in orders)
         if following not in self._coefficients:
             self._coefficients[following] = self._series.coefficients(following)
-        sizes = iter(self.plant.run(self._coefficients[following], u, TERM_SIZES)(enclosure))
+        coefficients = self.plant.run(self._coefficients[following], u, TERM_SIZES)
+        sizes = iter(cast(list[Value], coefficients(enclosure)))  # Every output is a magnitude, not an interval.
         return [{i: next(sizes) * (self.period / pieces) ** k for i in self.group.rows} for k in following]
 
     def moved(self, u: Columns, start: Vector, scheme: Scheme) -> Vector:

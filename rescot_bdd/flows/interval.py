@@ -5,19 +5,17 @@ somewhere in the interval, and NaN spreads to everything computed from it.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Value
 from ..problem.program import Operations
 
 # Four units in the last place: numpy's vectorised functions are not all correctly rounded.
 _SLACK = 4 * np.finfo(float).eps
 
 
-# A number, or one for each of many points. They broadcast together.
-Value = Array | float
 Mask = Array | np.bool_
 
 
@@ -63,22 +61,22 @@ def is_finite(x: Interval) -> Mask:
     return np.isfinite(x.high - x.low)
 
 
-def _outward(low: Any, high: Any) -> Interval:
+def _outward(low: Value, high: Value) -> Interval:
     return Interval(low - np.abs(low) * _SLACK, high + np.abs(high) * _SLACK)
 
 
-def _hull(*values: Any) -> Interval:
+def _hull(*values: Value) -> Interval:
     low = high = values[0]
     for value in values[1:]:
         low, high = np.minimum(low, value), np.maximum(high, value)
     return _outward(low, high)
 
 
-def _unless(undefined: Any, x: Interval) -> Interval:
+def _unless(undefined: Mask, x: Interval) -> Interval:
     return Interval(np.where(undefined, np.nan, x.low), np.where(undefined, np.nan, x.high))
 
 
-def _is_nan(x: Interval) -> Any:
+def _is_nan(x: Interval) -> Mask:
     return np.isnan(x.low) | np.isnan(x.high)
 
 
@@ -86,7 +84,7 @@ def holds_zero(x: Interval) -> Mask:
     return np.logical_not((x.low > 0) | (x.high < 0))
 
 
-def _ends(x: Interval) -> tuple[Any, ...]:
+def _ends(x: Interval) -> tuple[Value, ...]:
     return (x.low,) if x.low is x.high else tuple(x)
 
 
@@ -111,7 +109,7 @@ def _absolute(x: Interval) -> Interval:
     return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), x.magnitude)
 
 
-def _monotone(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
+def _monotone(function: Callable[[Value], Value]) -> Callable[[Interval], Interval]:
     return lambda x: _hull(function(x.low), function(x.high))
 
 
@@ -123,14 +121,14 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     return _unless(crosses & (p < 0), Interval(np.where(crosses & (p > 0), np.minimum(low, 0.0), low), high))
 
 
-def _meets(x: Interval, phase: float, period: float) -> Any:
+def _meets(x: Interval, phase: float, period: float) -> Mask:
     """Whether `x` may hold a point phase + k * period."""
     low, high = (x.low - phase) / period, (x.high - phase) / period
     slack = 1e-14 * (1 + np.abs(low) + np.abs(high))
     return np.ceil(low - slack) <= high + slack
 
 
-def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], Interval]:
+def _wave(function: Callable[[Value], Value], crest: float) -> Callable[[Interval], Interval]:
     def bound(x: Interval) -> Interval:
         low, high = _monotone(function)(x)
         return Interval(
@@ -141,7 +139,7 @@ def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], 
     return bound
 
 
-def on_cut(y: Interval, x: Interval) -> Any:
+def on_cut(y: Interval, x: Interval) -> Mask:
     return holds_zero(y) & np.logical_not(x.low > 0)
 
 
@@ -186,4 +184,4 @@ def _lifted(rule: Callable[..., Interval]) -> Callable[..., Interval]:
     return lambda *operands: rule(*map(as_interval, operands))
 
 
-INTERVAL: Operations = {op: _lifted(rule) for op, rule in _RULES.items()}
+INTERVAL: Operations[Interval] = {op: _lifted(rule) for op, rule in _RULES.items()}

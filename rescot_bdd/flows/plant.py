@@ -3,19 +3,21 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Indices, Value
 from ..common.errors import SpecError
 from ..problem.expression import Node, names_in
 from ..problem.model import Problem
-from ..problem.program import NUMERIC, Operations, Program
+from ..problem.program import NUMERIC, Operations, Program, V
 
 # Arrays by axis number. They broadcast together: an open mesh for a table, or flat for a list of points.
-Columns = Mapping[int, Any]
-Field = Callable[[Columns], list[Any]]
+Columns = Mapping[int, Value]
+# Right-hand sides as a function of the state. One that reads no state is a plain number, whatever V is.
+FieldOf = Callable[[Mapping[int, V]], Sequence[V | Value]]
+Field = FieldOf[Value]
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,12 @@ class Plant:
         sizes = [self.problem.shape[i] for i in group.states] + [self.problem.input_shape[j] for j in group.inputs]
         return math.prod(sizes)
 
-    def centres(self, group: Group, cells: Columns) -> dict[int, Array]:
+    def centres(self, group: Group, cells: Indices) -> dict[int, Array]:
         """A state that the group's table does not depend on stands at 0."""
         axes = self.problem.axes
         return {i: axes[i].centre(cells[i]) if i in group.states else np.zeros(()) for i in self.all}
 
-    def input_values(self, group: Group, inputs: Columns) -> dict[int, Array]:
+    def input_values(self, group: Group, inputs: Indices) -> dict[int, Array]:
         return {j: self.problem.input_points[j][inputs[j]] for j in group.inputs}
 
     def disturbances(self, group: Group) -> list[Array]:
@@ -111,17 +113,21 @@ class Plant:
     def _rows(self, axes: Sequence[int]) -> tuple[int, ...]:
         return tuple(axes) if self.problem.discrete else self.upstream(axes)
 
-    def bind(self, trees: Sequence[Node], u: Columns, operations: Operations = NUMERIC) -> Field:
+    def bind(self, trees: Sequence[Node], u: Columns) -> Field:
         """`trees` as a function of the state, under the inputs `u`."""
-        return self.run(Program.of(trees, self.problem.states), u, operations)
+        return self.run(Program.of(trees, self.problem.states), u, NUMERIC)
 
-    def run(self, program: Program, u: Columns, operations: Operations = NUMERIC) -> Field:
+    def run(self, program: Program, u: Columns, operations: Operations[V]) -> FieldOf[V]:
         """`program` as a function of the state, under the inputs `u`."""
         fixed = {**self.problem.parameters, **{self.input_names[j]: value for j, value in u.items()}}
         run = program.bind(fixed, operations)
         return lambda x: run({self.state_names[i]: value for i, value in x.items()})
 
-    def field(self, rows: Sequence[int], u: Columns, operations: Operations = NUMERIC) -> Field:
+    @overload
+    def field(self, rows: Sequence[int], u: Columns) -> Field: ...
+    @overload
+    def field(self, rows: Sequence[int], u: Columns, operations: Operations[V]) -> FieldOf[V]: ...
+    def field(self, rows: Sequence[int], u: Columns, operations: Operations = NUMERIC) -> FieldOf:
         """The right-hand sides of `rows` as a function of the state."""
         trees = self.problem.law_trees
         if trees is not None:
@@ -144,7 +150,8 @@ class Plant:
         return result
 
     def _call_function(self, x: Columns, u: Columns) -> list[Array]:
-        function: Any = self.problem.law
+        function = self.problem.law
+        assert callable(function)
         columns = np.broadcast_arrays(*(x[i] for i in self.all), *(u[j] for j in sorted(u)))
         flat = np.array(columns, dtype=float).reshape(len(columns), -1)
         result = function(flat[: len(x)], flat[len(x) :])
@@ -157,7 +164,7 @@ class Plant:
             raise SpecError("the function's result has the wrong shape", remedy, (self.problem.law_key,))
         return [row.reshape(columns[0].shape) for row in rates]
 
-    def require_defined(self, rows: Sequence[int], rates: Sequence[Any], x: Columns, u: Columns) -> None:
+    def require_defined(self, rows: Sequence[int], rates: Sequence[Value], x: Columns, u: Columns) -> None:
         """Refuse right-hand sides that are NaN or infinite at a grid point."""
         for row, rate in zip(rows, rates, strict=True):
             if np.isfinite(rate).all():

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from .interval import Mask, Value
+from ..common.arrays import Value
+from .interval import Mask
 from .plant import Columns
 
 # Both are sparse: an entry that is left out is 0.
@@ -26,7 +26,7 @@ def times(matrix: Matrix, vector: Vector, factor: float = 1) -> dict[int, Value]
     return result if factor == 1 else {i: value * factor for i, value in result.items()}
 
 
-def affine(bound: Matrix, rows: Sequence[int], radius: Columns, disturbance: Columns) -> dict[int, Any]:
+def affine(bound: Matrix, rows: Sequence[int], radius: Columns, disturbance: Columns) -> dict[int, Value]:
     """L r + w."""
     result = {i: disturbance[i] for i in rows}
     for (i, j), entry in bound.items():
@@ -34,11 +34,11 @@ def affine(bound: Matrix, rows: Sequence[int], radius: Columns, disturbance: Col
     return result
 
 
-def grow(bound: Matrix, radius: Columns, disturbance: Columns, duration: float) -> dict[int, Any]:
+def grow(bound: Matrix, radius: Columns, disturbance: Columns, duration: float) -> dict[int, Value]:
     """The radius after `duration`, by the exponential series. It is NaN where the series cannot be trusted."""
     rows, nothing = list(radius), dict.fromkeys(radius, 0.0)
     # Only a negative diagonal makes terms cancel, and short pieces keep that harmless.
-    decay: Any = 0.0
+    decay: Value = 0.0
     for i in rows:
         decay = np.maximum(decay, -duration * np.asarray(bound.get((i, i), 0.0)))
     pieces = max(1, math.ceil(np.max(np.where(decay <= _MAX_PIECES, decay, 0))))

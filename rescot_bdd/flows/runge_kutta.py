@@ -1,11 +1,10 @@
 """Runge-Kutta methods on columns of states. They estimate a trajectory, and prove nothing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Value
 from .plant import Columns, Field
 
 # Dormand and Prince's pair of orders 5 and 4. The last stage is at the step's end.
@@ -23,13 +22,13 @@ _FIRST_STEP = 0.1 * 2**0.5  # of the duration; irrational, so that no ripple kee
 
 def rk4_displacements(
     field: Field, rows: Sequence[int], start: Columns, duration: float, steps: int
-) -> Iterator[list[Any]]:
+) -> Iterator[list[Value]]:
     """How far each of `rows` has moved after every step.
 
     Summing the displacement, not the position, keeps its precision on a grid far from the origin.
     """
     h = duration / steps
-    moved: list[Any] = [0.0] * len(rows)
+    moved: list[Value] = [0.0] * len(rows)
     for _ in range(steps):
         x = [start[i] + d for i, d in zip(rows, moved, strict=True)]
         k1 = field(dict(zip(rows, x, strict=True)))
@@ -40,8 +39,8 @@ def rk4_displacements(
         yield moved
 
 
-def rk4_displacement(field: Field, rows: Sequence[int], start: Columns, duration: float, steps: int) -> list[Any]:
-    moved: list[Any] = []
+def rk4_displacement(field: Field, rows: Sequence[int], start: Columns, duration: float, steps: int) -> list[Value]:
+    moved: list[Value] = []
     for step in rk4_displacements(field, rows, start, duration, steps):
         moved = step
     return moved

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.arrays import Value
 from ..problem.program import NUMERIC, Operations, Program
 from .derivatives import ARGUMENTS, JUMPS, KINKS, PARTIALS, RESULT
-from .interval import INTERVAL, Interval, Mask, Value, as_interval, choose, is_finite
+from .interval import INTERVAL, Interval, Mask, as_interval, choose, is_finite
 
 _ZERO, _ONE = as_interval(0.0), as_interval(1.0)
 # A term is better bounded by its range than by a slope that overstates its change this many times.
@@ -97,4 +98,4 @@ _PARTIAL_PROGRAMS = {
     op: [Program.of([tree], [*ARGUMENTS, RESULT]).bind({}, INTERVAL) for tree in trees]
     for op, trees in PARTIALS.items()
 }
-SLOPES: Operations = {op: _rule(op) for op in NUMERIC}
+SLOPES: Operations[Sloped] = {op: _rule(op) for op in NUMERIC}

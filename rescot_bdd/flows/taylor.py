@@ -5,18 +5,19 @@ from functools import reduce
 
 import numpy as np
 
+from ..common.arrays import Value
 from ..problem.expression import Node, parse
 from ..problem.program import NUMERIC, Operations, Program, Step, Tape
 from .derivatives import ARGUMENTS, PARTIALS, RESULT
-from .interval import INTERVAL, as_interval
+from .interval import INTERVAL, Interval, as_interval
 
 MAX_ORDER = 10
 _MAX_MULTIPLIED_POWER = 16
 
 # A series is made by its own four operations, so that it can be run on sizes in place of numbers. Sizes ignore
 # cancellation, but cost a tenth of what intervals do, and a remainder is small anyway.
-TERMS: Operations = {**NUMERIC, "term": lambda x: x, "plus": np.add, "minus": np.subtract, "times": np.multiply}
-TERM_SIZES: Operations = {
+TERMS: Operations[Value] = {**NUMERIC, "term": lambda x: x, "plus": np.add, "minus": np.subtract, "times": np.multiply}
+TERM_SIZES: Operations[Interval | Value] = {
     **INTERVAL,
     "term": lambda x: as_interval(x).magnitude,
     "plus": np.add,

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .interval import INTERVAL, Interval, Mask, Value, around, as_interval, choose, common, is_finite
-from .plant import Columns, Field, Plant
+from ..common.arrays import Value
+from .interval import INTERVAL, Interval, Mask, around, as_interval, choose, common, is_finite
+from .plant import Columns, FieldOf, Plant
 from .radius import Matrix, Vector, grow_briefly, times
 from .slopes import SLOPES, Sloped, as_sloped, variables
 
@@ -33,7 +34,9 @@ def _disturbed(rates: Sequence[Interval | Value], disturbance: Vector) -> dict[i
     return {i: Interval(rate.low - w, rate.high + w) for (i, w), rate in rows}
 
 
-def enclose(field: Field, start: Box, disturbance: Vector, duration: float, expected: Box) -> dict[int, Interval]:
+def enclose(
+    field: FieldOf[Interval], start: Box, disturbance: Vector, duration: float, expected: Box
+) -> dict[int, Interval]:
     """A box that holds every trajectory from `start` for `duration`, or NaN where none is found.
 
     No trajectory can leave a box B if start + [0, duration] (f(B) + W) lies strictly within B. The first guess

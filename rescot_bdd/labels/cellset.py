@@ -2,17 +2,27 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from ..common.arrays import Array, Indices, mesh_blocks
 from .blocks import Blocks
 
-T = TypeVar("T")
+
+class Algebra(Protocol):
+    """Masks and BDDs are both Boolean algebras."""
+
+    def __and__(self, other: Self, /) -> Self: ...
+    def __or__(self, other: Self, /) -> Self: ...
+    def __invert__(self) -> Self: ...
+
+
+T = TypeVar("T", bound=Algebra)
+Test = Callable[[Indices], Array]  # a mask of the cells that pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +32,7 @@ class CellSet:
     op: str
     parts: tuple["CellSet", ...] = ()
     axes: tuple[int, ...] = ()
-    test: Callable[[Indices], Any] | None = None
+    test: Test | None = None
     blocks: Callable[[], Blocks] | None = None  # the cells that pass the test, where they can be listed so
 
     def __and__(self, other: "CellSet") -> "CellSet":
@@ -34,22 +44,26 @@ class CellSet:
     def __invert__(self) -> "CellSet":
         return CellSet("~", (self,))
 
-    def evaluate(self, leaf: Callable[[Any], T], everything: Any) -> T:
+    def evaluate(self, leaf: Callable[["CellSet"], T], everything: T) -> T:
         """The set in any Boolean algebra, given the value of each test there."""
         if self.op == "test":
             return leaf(self)
-        parts: Iterator[Any] = (part.evaluate(leaf, everything) for part in self.parts)
+        parts = (part.evaluate(leaf, everything) for part in self.parts)
         if self.op == "~":
             return ~next(parts)
         return reduce(operator.and_, parts, everything) if self.op == "&" else reduce(operator.or_, parts, ~everything)
 
     def contains(self, cells: Indices | Sequence[Array]) -> Array:
         """For cells given by their indices on each axis."""
-        columns = cells.values() if isinstance(cells, dict) else cells
-        everything = np.ones(np.broadcast_shapes(*map(np.shape, columns)), dtype=bool)
-        return self.evaluate(lambda leaf: leaf.test(cells), everything) & everything
+        indices = cells if isinstance(cells, Mapping) else dict(enumerate(cells))
+        everything = np.ones(np.broadcast_shapes(*map(np.shape, indices.values())), dtype=bool)
+        return self.evaluate(lambda leaf: leaf._passes(indices), everything) & everything
 
-    def _tests(self) -> Iterator[Any]:
+    def _passes(self, cells: Indices) -> Array:
+        assert self.test is not None
+        return self.test(cells)
+
+    def _tests(self) -> Iterator["CellSet"]:
         if self.op == "test":
             yield self
         for part in self.parts:
@@ -59,17 +73,7 @@ class CellSet:
         """Indices that no test tells apart are visited once, and weighted."""
         indices, weights, tests = {}, {}, list(self._tests())
         for axis, size in enumerate(shape):
-            every, own = np.arange(size), [leaf for leaf in tests if axis in leaf.axes]
-            kinds = every
-            if all(leaf.blocks or len(leaf.axes) == 1 for leaf in own):
-                changes = np.zeros(size + 1, dtype=bool)
-                for leaf in own:
-                    if leaf.blocks:
-                        changes[leaf.blocks().edges[axis]] = True
-                    else:
-                        changes[1:size] |= np.diff(leaf.test({axis: every}))
-                changes[0] = False
-                kinds = np.cumsum(changes[:size])
+            kinds = _kinds([leaf for leaf in tests if axis in leaf.axes], axis, size)
             _, indices[axis], counts = np.unique(kinds, return_index=True, return_counts=True)
             weights[axis] = counts[kinds]
         return sum(
@@ -78,7 +82,22 @@ class CellSet:
         )
 
 
-def where(axes: Sequence[int], test: Callable[[Indices], Any], blocks: Callable[[], Blocks] | None = None) -> CellSet:
+def _kinds(tests: Sequence[CellSet], axis: int, size: int) -> Array:
+    """A number for each index on `axis`. Neighbours share one if none of `tests` tells them apart."""
+    every = np.arange(size)
+    if not all(leaf.blocks or len(leaf.axes) == 1 for leaf in tests):
+        return every
+    changes = np.zeros(size + 1, dtype=bool)
+    for leaf in tests:
+        if leaf.blocks:
+            changes[leaf.blocks().edges[axis]] = True
+        else:
+            changes[1:size] |= np.diff(leaf._passes({axis: every}))
+    changes[0] = False
+    return np.cumsum(changes[:size])
+
+
+def where(axes: Sequence[int], test: Test, blocks: Callable[[], Blocks] | None = None) -> CellSet:
     return CellSet("test", axes=tuple(axes), test=test, blocks=blocks)
 
 

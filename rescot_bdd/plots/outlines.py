@@ -1,22 +1,27 @@
 """Named regions, drawn over a map."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..common.arrays import Array, Value
 from ..labels.convex import bodies
 from ..labels.geometry import PointTest
 from ..problem.model import Problem
 from ..problem.regions import Box, Shape
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _RASTER = 700
 
 
-def _shadow(problem: Problem, shape: Shape, values: Mapping[int, Any]) -> Any:
+def _shadow(problem: Problem, shape: Shape, values: Mapping[int, Value]) -> Array:
     """Whether the shape has a point with these coordinates, whatever its others are."""
-    names, axes, result = list(problem.states), problem.axes, np.True_
+    names, axes = list(problem.states), problem.axes
     if isinstance(shape, Box):
+        result = np.ones((), dtype=bool)
         for i in (i for i in values if names[i] in shape.bounds):
             points = np.repeat(np.reshape(values[i], (-1, 1)), len(names), axis=1)
             test = PointTest(problem, (Box({names[i]: shape.bounds[names[i]]}),))
@@ -24,18 +29,17 @@ def _shadow(problem: Problem, shape: Shape, values: Mapping[int, Any]) -> Any:
         return result
     touched = np.zeros((), dtype=bool)
     for body in bodies(problem, shape):
-        centre = [values.get(i, (axes[i].lower + axes[i].upper) / 2) for i in body.axes]
-        touched = touched | body.touches(
-            centre, np.array([(i not in values) * axes[i].size * axes[i].width / 2 for i in body.axes])
-        )
+        centre = [np.asarray(values.get(i, (axes[i].lower + axes[i].upper) / 2)) for i in body.axes]
+        reach = [0.0 if i in values else axes[i].size * axes[i].width / 2 for i in body.axes]
+        touched = touched | body.touches(centre, np.array(reach))
     return touched
 
 
 def draw_regions(
-    ax: Any, problem: Problem, shown: Sequence[int], fixed: Mapping[int, float], extent: Sequence[float]
+    ax: "Axes", problem: Problem, shown: Sequence[int], fixed: Mapping[int, float], extent: Sequence[float]
 ) -> None:
     x, y = np.linspace(extent[0], extent[1], _RASTER), np.linspace(extent[2], extent[3], _RASTER)
-    values: dict[int, Any] = {**fixed, **dict(zip(shown, (x[None, :], y[:, None]), strict=False))}
+    values: dict[int, Value] = {**fixed, **dict(zip(shown, (x[None, :], y[:, None]), strict=False))}
     for name in problem.regions:
         whole = largest = np.zeros((_RASTER, _RASTER), dtype=bool)
         for shape in problem.union([name]):
@@ -47,20 +51,17 @@ def draw_regions(
         framed = np.pad(whole, 1).astype(float)
         grid = (np.pad(x, 1, mode="edge"), np.pad(y, 1, mode="edge"), framed)
         obstacle = name in problem.objective.avoid
-        if obstacle and all(
-            {list(problem.states).index(a) for a in s.axes} <= set(values) for s in problem.union([name])
-        ):
+        drawn = {list(problem.states)[i] for i in values}
+        if obstacle and all(set(shape.axes) <= drawn for shape in problem.union([name])):
             ax.contourf(*grid, levels=[0.5, 1.5], colors=["#444444"])
-        ax.contour(
-            *grid, levels=[0.5], colors=["black"], linewidths=1.1, linestyles="solid" if not obstacle else "dashed"
-        )
+        ax.contour(*grid, levels=[0.5], colors=["black"], linewidths=1.1, linestyles="dashed" if obstacle else "solid")
         rows, columns = np.nonzero(largest)
         middle = columns[np.abs(columns - columns.mean()).argmin()]
         top = rows[columns == middle].max()
         _name(ax, name, (x[middle], y[top]), below=top > 0.93 * _RASTER)
 
 
-def _name(ax: Any, name: str, place: tuple[float, float], below: bool) -> None:
+def _name(ax: "Axes", name: str, place: tuple[float, float], below: bool) -> None:
     label = ax.annotate(
         "".join(character if character.isprintable() else " " for character in name),
         place,

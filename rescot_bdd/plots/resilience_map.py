@@ -15,7 +15,9 @@ from .figures import LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE_MARK, new_
 from .outlines import draw_regions
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.patches import Patch
 
 
 def _axis_numbers(problem: Problem, names: Iterable[str]) -> list[int]:
@@ -46,14 +48,14 @@ def resilience_map(
     return result
 
 
-def _draw_values(ax: Any, values: Array, extent: Sequence[float]) -> list[Any]:
+def _draw_values(ax: "Axes", values: Array, extent: Sequence[float]) -> list["Patch"]:
     """Returns the legend's entries."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
     from matplotlib.ticker import MaxNLocator
 
-    style = {"origin": "lower", "extent": extent, "aspect": "auto", "interpolation": "nearest"}
+    style: dict[str, Any] = {"origin": "lower", "extent": extent, "aspect": "auto", "interpolation": "nearest"}
     special, entries = np.zeros((*values.shape, 4)), []
     for value, color, label in (
         (0, LOSING, "losing"),
@@ -61,21 +63,20 @@ def _draw_values(ax: Any, values: Array, extent: Sequence[float]) -> list[Any]:
         (OMEGA_PLUS_ONE, OMEGA_PLUS_ONE_COLOR, "ω+1"),
     ):
         special[values == value] = to_rgba(color)
-        entries += [Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label)] * bool(
-            np.any(values == value)
-        )
+        if np.any(values == value):
+            entries.append(Patch(facecolor=color, edgecolor="grey", linewidth=0.5, label=label))
     finite = np.ma.masked_outside(values, 1, OMEGA - 1)
     if finite.count():
         top = int(finite.max())
         scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.3, min(top, 256))))
         image = ax.imshow(finite, cmap=scale, vmin=0.5, vmax=top + 0.5, **style)
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
-        ax.figure.colorbar(image, cax=ax.inset_axes([1.03, 0, 0.04, 1]), label="finite resilience", ticks=ticks)
+        ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="finite resilience", ticks=ticks)
     ax.imshow(special, **style)
     return entries
 
 
-def _draw_run(ax: Any, problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, Any]) -> None:
+def _draw_run(ax: "Axes", problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, "Artist"]) -> None:
     from matplotlib.patheffects import withStroke
 
     points = np.column_stack([*(problem.axes[i].wrap(run.states[:, i]) for i in shown), run.times])[:, :2]
@@ -124,13 +125,16 @@ def plot_map(
         extent += [0, max((run.times[-1] for run in runs), default=0) or 1]
     if ax is None:
         ax = new_figure(6.4, 5.8 if len(shown) == 2 or runs else 2.4).add_subplot()
-    legend = {entry.get_label(): entry for entry in _draw_values(ax, values, extent)}
+    legend: dict[str, Artist] = {str(entry.get_label()): entry for entry in _draw_values(ax, values, extent)}
     draw_regions(ax, problem, shown, fixed, extent)
     for run in runs:
         _draw_run(ax, problem, shown, run, legend)
     rest = [name for name in problem.states if name not in names and name not in at]
-    notes = [f"{name} = {value:.4g}" for name, value in at.items()] + [f"memory {memory}"] * bool(memory)
-    notes += [f"{reduce} case over {', '.join(rest)}"] * bool(rest)
+    notes = [f"{name} = {value:.4g}" for name, value in at.items()]
+    if memory:
+        notes.append(f"memory {memory}")
+    if rest:
+        notes.append(f"{reduce} case over {', '.join(rest)}")
     ax.set(
         xlim=(extent[0], extent[1]),
         ylim=(extent[2], extent[3]),
@@ -138,7 +142,7 @@ def plot_map(
         title=", ".join(["Resilience", *notes]),
     )
     if len(names) == 2 or runs:
-        ax.set_ylabel([*names, "time"][1])
+        ax.set_ylabel(names[1] if len(names) > 1 else "time")
     else:
         ax.set_yticks([])
     if (

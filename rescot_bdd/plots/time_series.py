@@ -1,7 +1,7 @@
 """States, inputs and resilience of one run over time."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from ..simulation.single_run import Trajectory
 from .figures import LINE, SPIKE, new_figure, plant_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def resilience_scale(ax: Any, values: Sequence[int] | Array) -> Array:
+def resilience_scale(ax: "Axes", values: Sequence[int] | Array) -> Array:
     """Heights for `values`, with omega and omega+1 set above the finite ones, and ticks to match."""
     from matplotlib.ticker import MaxNLocator
 
@@ -34,7 +35,9 @@ def plot_run(run: Trajectory) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
     problem, times = plant_of(run.problem), run.times
-    names = [*problem.states, *problem.inputs, "resilience", *["memory"] * (problem.memory_size > 1)]
+    names = [*problem.states, *problem.inputs, "resilience"]
+    if problem.memory_size > 1:
+        names.append("memory")
     figure = new_figure(7.5, 0.9 + 1.15 * len(names))
     panels = figure.subplots(len(names), sharex=True)
     for panel, column in zip(panels, run.states.T, strict=False):

@@ -98,7 +98,8 @@ class _Parser:
             return self.fault("the expression ends too early", remedy)
         if re.fullmatch(r"\s*-?[0-9.]+,[0-9,.]+\s*", self.text):
             return self.fault("unexpected ','", "Write numbers with a decimal point and no separators.")
-        before, token, following = ["", *self.written, ""][len(self.written) - len(self.tokens) :][:3]
+        padded, place = ["", *self.written, ""], len(self.written) - len(self.tokens)
+        before, token, following = padded[place:][:3]
         advice = stray_token(before, token, following, [*self.known, "pi", "π", *_FUNCTIONS])
         return self.fault(*(advice or (f"unexpected {quoted(token)}", "")))
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Array
 from ..common.errors import SpecError
@@ -64,7 +64,7 @@ class Axis:
     def period(self) -> float:
         return self.range[1] - self.range[0]
 
-    def centre(self, index: Any) -> Array:
+    def centre(self, index: ArrayLike) -> Array:
         if self.step is not None:
             return (np.asarray(index) + round(self.lower / self.step + 0.5)) * self.step
         return self.lower + (np.asarray(index) + 0.5) * self.width
@@ -74,14 +74,14 @@ class Axis:
         """The centres as input values, rounded so that 3 * 0.3 is 0.9."""
         return np.array([float(f"{value:.15g}") for value in self.centre(np.arange(self.size))])
 
-    def wrap(self, x: Any) -> Array:
+    def wrap(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
         if not self.periodic:
             return x
         with np.errstate(invalid="ignore"):
             return x - np.floor((x - self.lower) / self.period) * self.period
 
-    def index(self, x: Any) -> Array:
+    def index(self, x: ArrayLike) -> Array:
         """The cell of each coordinate, or -1 off the grid. A point on a face is in the upper cell."""
         with np.errstate(invalid="ignore", over="ignore"):
             position = (np.asarray(x, dtype=float) - self.lower) / self.width

@@ -126,7 +126,8 @@ class Problem:
     def _settle_dynamics(self) -> None:
         if (self.dynamics is None) == (self.update is None):
             remedy = "Give `dynamics` for dx/dt, or `update` for a discrete-time map."
-            raise SpecError("exactly one of `dynamics` and `update` is needed", remedy, ("update",) * self.discrete)
+            place = ("update",) if self.discrete else ()
+            raise SpecError("exactly one of `dynamics` and `update` is needed", remedy, place)
         if self.sampling_time is not None:
             settle(self, sampling_time=positive(self.sampling_time, "sampling_time"))
         elif not self.discrete:
@@ -159,7 +160,7 @@ class Problem:
         for name, given in mapping(self.regions, "regions").items():
             regions[name] = tuple(given) if isinstance(given, list | tuple) else (given,)
             for i, shape in enumerate(regions[name]):
-                key = ("regions", name, i)[: 3 if len(regions[name]) > 1 else 2]
+                key = ("regions", name, i) if len(regions[name]) > 1 else ("regions", name)
                 if not isinstance(shape, Shape):
                     raise SpecError("this is not a shape", "Give a Box, Polytope or Ellipsoid.", key)
                 require_known(shape.axes, self.states, "state", *key)

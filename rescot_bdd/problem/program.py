@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
+from ..common.arrays import Value
 from ..common.errors import SpecError, quoted
 from .expression import Node, parse
 
-Operations = Mapping[str, Callable[..., Any]]
+V = TypeVar("V")  # what a program computes with: numbers, intervals or slopes
+Operations = Mapping[str, Callable[..., V]]
+Bound = Callable[[Mapping[str, V]], list[V | Value]]  # An output that does not vary stays a plain number.
 
-NUMERIC: Operations = {
+NUMERIC: Operations[Value] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative,
     "sin": np.sin, "cos": np.cos, "tan": np.tan,
     "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2,
@@ -90,11 +93,13 @@ class Program:
         """The operations in one call."""
         return len(self._calls)
 
-    def bind(
-        self, fixed: Mapping[str, Any], operations: Operations = NUMERIC
-    ) -> Callable[[Mapping[str, Any]], list[Any]]:
+    @overload
+    def bind(self, fixed: Mapping[str, Value]) -> Bound[Value]: ...
+    @overload
+    def bind(self, fixed: Mapping[str, Value], operations: Operations[V]) -> Bound[V]: ...
+    def bind(self, fixed: Mapping[str, Value], operations: Operations = NUMERIC) -> Bound:
         """The function from the varying names to the outputs. Varying values go through `operations`."""
-        known: list[Any] = [None] * self._size
+        known: list[Any] = [None] * self._size  # A slot is empty before its step, and after its last use.
         for slot, (op, args, value, name) in self._fixed.items():
             if args:
                 known[slot] = NUMERIC[op](*(known[arg] for arg in args))
@@ -102,7 +107,7 @@ class Program:
                 known[slot] = np.asarray(fixed[name] if op == "name" else value, dtype=float)
         calls = [(slot, operations[step.op], step.args, spent) for slot, step, spent in self._calls]
 
-        def run(varying: Mapping[str, Any]) -> list[Any]:
+        def run(varying: Mapping[str, V]) -> list[V | Value]:
             values = known.copy()
             for slot, name in self._loads:
                 values[slot] = varying[name]
@@ -115,7 +120,7 @@ class Program:
         return run
 
 
-def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+def evaluate(node: Node, values: Mapping[str, Value]) -> Value:
     with np.errstate(all="ignore"):
         return Program.of([node]).bind(values)({})[0]
 

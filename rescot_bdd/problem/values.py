@@ -30,7 +30,7 @@ class Frozen(Mapping[str, T]):
         return repr(self._items)
 
 
-def settle(instance: object, **fields: Any) -> None:
+def settle(instance: object, **fields: object) -> None:
     """Store normalised fields on a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(instance, name, Frozen(value) if isinstance(value, dict) else value)
@@ -73,7 +73,7 @@ def whole(value: Any, *key: str | int, least: int, most: int = 2**62) -> int:
     return round(result)
 
 
-def interval(value: Any, *key: str | int, infinite: bool = False) -> tuple[float, float]:
+def interval(value: object, *key: str | int, infinite: bool = False) -> tuple[float, float]:
     if isinstance(value, str | Mapping) or not isinstance(value, Collection) or len(value) != 2:
         remedy = "Write [low, high], with a comma between the numbers and a decimal point in each."
         raise SpecError("a range needs exactly two numbers", remedy, key)
@@ -83,7 +83,7 @@ def interval(value: Any, *key: str | int, infinite: bool = False) -> tuple[float
     return low, high
 
 
-def mapping(value: Any, *key: str | int) -> Mapping[str, Any]:
+def mapping(value: object, *key: str | int) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         remedy = "Write `name: value` entries, with a space after the colon."
         raise SpecError(f"expected a mapping, found {quoted(value)}", remedy, key)

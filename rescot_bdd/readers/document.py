@@ -29,12 +29,16 @@ def _axis(axis: Axis | Values) -> dict[str, Any]:
     return {"range": list(axis.range), "step": axis.step, "cells": axis.cells, "periodic": axis.periodic}
 
 
+def _bound(x: float) -> float | str:
+    """JSON has no infinity."""
+    if math.isfinite(x):
+        return x
+    return ".inf" if x > 0 else "-.inf"
+
+
 def _shape(shape: Shape) -> dict[str, Any]:
     if isinstance(shape, Box):
-        return {
-            name: [x if math.isfinite(x) else ".inf" if x > 0 else "-.inf" for x in ends]
-            for name, ends in shape.bounds.items()
-        }
+        return {name: [_bound(x) for x in ends] for name, ends in shape.bounds.items()}
     if isinstance(shape, Polytope):
         return {"polytope": {"axes": list(shape.axes), "A": list(map(list, shape.A)), "b": list(shape.b)}}
     size = {"radii": dict(shape.radii)} if shape.radii else {"matrix": shape.form.tolist()}

@@ -4,12 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..common.errors import RescotError
-from ..controller.controller import Controller
+from ..controller.controller import Controller, State
 from ..problem.finite_game import FiniteGame
 from .closed_loop import FAILURES, ClosedLoop, Spikes
 from .single_run import horizon, simulate, start_box
@@ -46,7 +45,7 @@ class Estimate:
 def failure_rate(
     controller: Controller,
     runs: int,
-    start: Any = None,
+    start: State | None = None,
     *,
     steps: int | None = None,
     spikes: int = 0,
@@ -61,15 +60,20 @@ def failure_rate(
         raise RescotError(f"{runs} is not a number of runs. Give at least 1.")
     problem = controller.problem
     if isinstance(problem, FiniteGame):
-        options: Any = {
-            "steps": steps,
-            "spikes": spikes,
-            "spike_rate": spike_rate,
-            "spike_kind": spike_kind,
-            "burst": burst,
-        }
-        plays = (simulate(controller, start, seed=seed * runs + run, **options) for run in range(runs))
-        return Estimate(dict(Counter(play.outcome for play in plays)), None, None)
+        ends: Counter[str] = Counter()
+        for run in range(runs):
+            play = simulate(
+                controller,
+                start,
+                steps=steps,
+                spikes=spikes,
+                spike_rate=spike_rate,
+                spike_kind=spike_kind,
+                burst=burst,
+                seed=seed * runs + run,
+            )
+            ends[play.outcome] += 1
+        return Estimate(dict(ends), None, None)
     low, top = start_box(problem, start)
     previous = low + np.random.default_rng([seed, 1]).random((runs, len(low))) * (top - low)
     loop, steps = (

@@ -4,14 +4,14 @@ import csv
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import RescotError
 from ..common.omega import named
-from ..controller.controller import Controller, state_vectors
+from ..controller.controller import Controller, State, state_vectors
 from ..host.files import PathLike, atomic_write
 from ..labels.geometry import PointTest
 from ..problem.finite_game import FiniteGame
@@ -84,12 +84,12 @@ class Trajectory:
             stream.write(text.getvalue().encode())
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     """A spreadsheet would run a name that starts like a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
-def start_box(problem: Problem, start: Any) -> tuple[Array, Array]:
+def start_box(problem: Problem, start: State | None) -> tuple[Array, Array]:
     """The corners of the box to start in: `start`, or else the problem's `initial`."""
     if start is not None:
         point = state_vectors(problem, start)
@@ -108,7 +108,7 @@ def horizon(problem: AnyProblem, steps: int | None, spikes: int) -> int:
 
 def simulate(
     controller: Controller,
-    start: Any = None,
+    start: State | None = None,
     *,
     steps: int | None = None,
     spikes: int = 0,
@@ -126,7 +126,7 @@ def simulate(
     problem, plan = controller.problem, Spikes(spikes, spike_rate, spike_kind, burst, high)
     steps = horizon(problem, steps, spikes)
     if isinstance(problem, FiniteGame):
-        return _play(controller, problem, start, steps, plan, seed)
+        return _play(controller, problem, cast(str | None, start), steps, plan, seed)
     point, loop = np.mean(start_box(problem, start), axis=0), ClosedLoop(controller, plan)
     samples = list(loop.samples(point[None], steps, loop.window(point, steps), seed))
     _, states, inputs, resilience, memory, spiked, _, outcomes = map(np.concatenate, zip(*samples, strict=True))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +27,21 @@ def _targets(problem: Problem) -> list[str]:
     return names
 
 
+def _thin_side(problem: Problem, axis: str, width: float) -> str:
+    error = problem.measurement_error.get(axis, 0)
+    step, room = problem.states[axis].width, width - 2 * error
+    finer = f", or make the step of {axis} at most {room / 2:.3g}" if 0 < room < 2 * step else ""
+    sensor = f", plus a measurement error of {error:g} on each side" if error else ""
+    return f"Along {axis} it is {width:.3g} wide, and a cell is {step:.3g}{sensor}. Widen it{finer}."
+
+
 def _too_thin(problem: Problem, name: str) -> str:
     message = f"'{name}' holds no whole cell: it is thinner than a cell, or straddles their faces."
-    for shape in problem.union([name]):
-        for axis, (low, high) in shape.bounds.items() if isinstance(shape, Box) else ():
+    boxes = [shape for shape in problem.union([name]) if isinstance(shape, Box)]
+    for box in boxes:
+        for axis, (low, high) in box.bounds.items():
             if not inside(problem, (Box({axis: (low, high)}),)).count(problem.shape):
-                error = problem.measurement_error.get(axis, 0)
-                step, room = problem.states[axis].width, high - low - 2 * error
-                finer = f", or make the step of {axis} at most {room / 2:.3g}" if 0 < room < 2 * step else ""
-                sensor = f", plus a measurement error of {error:g} on each side" if error else ""
-                sizes = f"Along {axis} it is {high - low:.3g} wide, and a cell is {step:.3g}{sensor}."
-                return f"{message} {sizes} Widen it{finer}."
+                return f"{message} {_thin_side(problem, axis, high - low)}"
     return f"{message} Widen it, or use smaller steps."
 
 
@@ -58,6 +63,51 @@ def region_faults(problem: Problem, labels: Labels) -> Iterator[str]:
         yield "Every cell touches an obstacle (`avoid`) or lies outside `stay`. Shrink them, or use smaller steps."
 
 
+class _Reach(NamedTuple):
+    """The first and the last successor of some pairs along one axis, in cells from their own."""
+
+    first: Array
+    last: Array
+
+    @classmethod
+    def of(cls, boxes: Boxes, cells: Array, axis: int) -> "_Reach":
+        finite = boxes.length[axis] > 0
+        first = (boxes.first[axis] - cells[axis])[finite]
+        return cls(first, first + boxes.length[axis][finite] - 1)
+
+    def can_move(self) -> bool:
+        return bool(np.any((self.first > 0) | (self.last < 0)))
+
+    def can_hold(self) -> bool:
+        return bool(np.any(self.first >= 0) and np.any(self.last <= 0))
+
+
+def _axis_fault(problem: Problem, i: int, real: _Reach, calm: _Reach) -> str | None:
+    """Why the state cannot be steered along axis `i`, if it cannot. `calm` is without any disturbance."""
+    name, axis = list(problem.states)[i], problem.axes[i]
+    aimed = any(name in shape.axes for shape in problem.union(_targets(problem)))
+    stuck = aimed and not real.can_move()
+    drifts = not axis.periodic and not real.can_hold()
+    if not stuck and not drifts:
+        return None
+    push = problem.normal_bound[i] * problem.period / axis.width
+    stride = np.abs(calm.first + calm.last).max(initial=0) / 2
+    fine_when_calm = calm.can_move() if stuck else calm.can_hold()
+    if push > 0 and (push >= max(stride, 0.5) or fine_when_calm):
+        return (
+            f"The disturbance outruns the inputs along {name}: it moves the state {push:.3g} cells a period, and "
+            f"they about {stride:g}. Lower `disturbance.normal`, allow stronger inputs, or use a smaller step."
+        )
+    if stride <= 1:
+        return (
+            f"A step is too short to leave its cell along {name}: no input is sure to move the state by "
+            f"a cell ({axis.width:.3g}). Raise `sampling_time`, allow stronger inputs, or use a smaller step."
+        )
+    if stuck:
+        return f"Successor boxes along {name} are wider than any move. Use smaller steps, or a tighter growth bound."
+    return f"No input holds {name} back, so the state drifts off the grid. Allow inputs that push the other way."
+
+
 def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
     cells, inputs = sample_pairs(problem, labels.safe, np.random.default_rng(0))
     if not cells.size:
@@ -73,46 +123,16 @@ def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
     if not real.on_grid.any():
         blame = " because of the normal disturbance" if calm.on_grid.any() else ""
         leaves = (real.first < 0) | (real.first + real.length > np.array(problem.shape)[:, None])
-        name = list(problem.states)[int((leaves.mean(axis=1) * [not axis.periodic for axis in problem.axes]).argmax())]
+        shares = np.where([axis.periodic for axis in problem.axes], 0.0, leaves.mean(axis=1))
+        name = list(problem.states)[int(shares.argmax())]
         yield (
             f"Every input leaves the grid{blame}, mostly along {name}; to touch the edge is to leave. "
             f"Widen the range of {name}, shorten `sampling_time`, or add gentler inputs."
         )
         return
-    aimed = {axis for shape in problem.union(_targets(problem)) for axis in shape.axes}
-    for i, (name, axis) in enumerate(problem.states.items()):
-
-        def spans(found: Boxes, i: int = i) -> tuple[Array, Array]:
-            first = (found.first[i] - cells[i])[found.length[i] > 0]
-            return first, first + found.length[i][found.length[i] > 0] - 1
-
-        def can_move(found: Boxes) -> bool:
-            return bool(np.any((spans(found)[0] > 0) | (spans(found)[1] < 0)))
-
-        def can_hold(found: Boxes) -> bool:
-            return bool(np.any(spans(found)[0] >= 0) and np.any(spans(found)[1] <= 0))
-
-        stuck, drifts = name in aimed and not can_move(real), not axis.periodic and not can_hold(real)
-        push = problem.normal_bound[i] * problem.period / axis.width
-        stride = np.abs(np.add(*spans(calm))).max(initial=0) / 2
-        if (
-            (stuck or drifts)
-            and push > 0
-            and (push >= max(stride, 0.5) or (can_move(calm) if stuck else can_hold(calm)))
-        ):
-            yield (
-                f"The disturbance outruns the inputs along {name}: it moves the state {push:.3g} cells a period, and "
-                f"they about {stride:g}. Lower `disturbance.normal`, allow stronger inputs, or use a smaller step."
-            )
-        elif (stuck or drifts) and stride <= 1:
-            yield (
-                f"A step is too short to leave its cell along {name}: no input is sure to move the state by "
-                f"a cell ({axis.width:.3g}). Raise `sampling_time`, allow stronger inputs, or use a smaller step."
-            )
-        elif stuck:
-            yield f"Successor boxes along {name} are wider than any move. Use smaller steps, or a tighter growth bound."
-        elif drifts:
-            yield f"No input holds {name} back, so the state drifts off the grid. Allow inputs that push the other way."
+    for i in range(len(problem.axes)):
+        if fault := _axis_fault(problem, i, _Reach.of(real, cells, i), _Reach.of(calm, cells, i)):
+            yield fault
 
 
 def initial_fault(problem: Problem, labels: Labels) -> str | None:
@@ -123,9 +143,8 @@ def initial_fault(problem: Problem, labels: Labels) -> str | None:
             span = f"[{axis.lower:.6g}, {axis.upper:.6g}] along {name}"
             return f"`initial` is off the grid, which spans {span}. Move it, or widen the range."
     if (cells := initial_cells(problem)) is not None and (cells & ~labels.safe).count(problem.shape):
-        return (
-            "`initial` is in a cell that touches an obstacle (`avoid`) or lies outside `stay`. Move it clear by a cell."
-        )
+        cause = "`initial` is in a cell that touches an obstacle (`avoid`) or lies outside `stay`."
+        return f"{cause} Move it clear by a cell."
     return None
 
 
@@ -137,9 +156,10 @@ def explain(result: Result) -> list[str]:
         cause = f"From {subject}, the environment can force a dead end or a cycle with an odd top colour."
         return [] if result.succeeded else [f"{cause} Add moves, or change colours."]
     labels = label_cells(problem)
-    only_target = bool(problem.objective.reach) and result.winning == labels.goal.count(
-        problem.shape
-    ) < labels.safe.count(problem.shape)
+    only_target = False
+    if problem.objective.reach:
+        goal = labels.goal.count(problem.shape)
+        only_target = result.winning == goal and goal < labels.safe.count(problem.shape)
     if result.succeeded and not only_target:
         return []
     reasons = list(region_faults(problem, labels)) or list(_motion_faults(problem, labels))

@@ -3,19 +3,13 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..common.errors import RescotError, SpecError
-from ..common.omega import from_json
 from ..host.files import PathLike
-from ..plots.figures import LINE, new_figure
-from ..plots.time_series import resilience_scale
 from ..problem.model import AnyProblem
 from ..readers.spec import Overrides, load_problem
 from ..synthesis.cluster import LOCAL, cluster_failures, connect, threads, wait_for_any
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ def _solve(problem: AnyProblem) -> dict[str, Any] | str:
 
 
 def _run(
-    client: Any, problems: dict[int, AnyProblem], width: int, finish: Callable[[int, Any], None]
+    client: Any, problems: dict[int, AnyProblem], width: int, finish: Callable[[int, dict[str, Any] | str], None]
 ) -> dict[int, AnyProblem]:
     """Runs `width` problems at a time, and returns those whose workers died."""
     from distributed import KilledWorker
@@ -73,9 +67,10 @@ def sweep(
     points: dict[int, Point] = {}
 
     def finish(number: int, answer: dict[str, Any] | str) -> None:
-        points[number] = (
-            Point(settings[number], None, answer) if isinstance(answer, str) else Point(settings[number], answer)
-        )
+        if isinstance(answer, str):
+            points[number] = Point(settings[number], None, answer)
+        else:
+            points[number] = Point(settings[number], answer)
         if progress is not None:
             progress(points[number])
 
@@ -94,31 +89,8 @@ def sweep(
         try:
             with cluster_failures():
                 # Dask blames every task on a dying worker, so the blamed ones get another try, one at a time.
-                _run(client, _run(client, problems, max(threads(client), 1), finish), 1, finish)
+                blamed = _run(client, problems, max(threads(client), 1), finish)
+                _run(client, blamed, 1, finish)
         except RescotError as error:
             lost = str(error)
     return [points.get(number) or Point(setting, None, lost) for number, setting in enumerate(settings)]
-
-
-def plot_sweep(points: Sequence[Point]) -> "Figure":
-    """Against the first parameter, with one line for each setting of the others."""
-    first = next(iter(points[0].parameters))
-    done = sorted(((p.parameters, p.summary) for p in points if p.summary), key=lambda point: point[0][first])
-    has_initial = all(summary["initial"] is not None for _, summary in done)
-    figure = new_figure(6.4, 5.5)
-    upper, lower = figure.subplots(2, sharex=True)
-    values = [from_json(s["initial"]) if has_initial else max(map(from_json, s["resilience"])) for _, s in done]
-    lines: dict[str, list[tuple[float, float, float]]] = {}
-    for (setting, summary), height in zip(done, resilience_scale(upper, values), strict=True):
-        label = ", ".join(f"{name} = {value:g}" for name, value in setting.items() if name != first)
-        lines.setdefault(label, []).append((setting[first], height, 100 * summary["winning"] / summary["cells"]))
-    for (label, line), marker in zip(lines.items(), itertools.cycle("osv^D")):
-        x, heights, shares = zip(*line, strict=True)
-        style: dict[str, Any] = {"marker": marker, "color": LINE if len(lines) == 1 else None}
-        upper.plot(x, heights, label=f" {label}", **style)
-        lower.plot(x, shares, **style)
-    upper.set(ylabel="resilience of the initial state" if has_initial else "highest resilience")
-    lower.set(xlabel=first, ylabel="winning cells (%)", ylim=(-3, 103))
-    if len(lines) > 1:
-        upper.legend()
-    return figure

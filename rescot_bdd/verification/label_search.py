@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..automata.automaton import Automaton
 from ..common.arrays import Array
 from ..problem.objective import Parity
 from .budget import draw, slices
 from .plant_loop import PlantLoop
-from .regions import Regions
+from .solids import Regions
 from .space import Space
 
 _POINTS_PER_SAMPLE = 32
@@ -39,7 +40,8 @@ class LabelSearch:
                 if wrong.any():
                     x, seen = (self.space.state(p)[:, wrong.argmax()] for p in (self.space.wrapped(true), measured))
                     shown, reading = self.problem.describe(x), self.problem.describe(seen)
-                    return f"the state ({shown}){'' if shown == reading else f', measured as ({reading}),'} {fault}"
+                    measurement = "" if shown == reading else f", measured as ({reading}),"
+                    return f"the state ({shown}){measurement} {fault}"
         return None
 
     def _points(self, count: int) -> tuple[Array, Array]:
@@ -96,9 +98,11 @@ class LabelSearch:
             depth, read = self.regions.depth([name], true), letters >> number & 1 == 1
             noisy = any(self.space.noise[solid.axes].any() for solid in self.regions.solids[name])
             for value, wrong in ((True, (depth > self.slack) & ~read), (False, (depth < -self.slack) & read)):
-                if noisy and wrong.any():
-                    if (number, value) not in self._monotone:
-                        self._monotone[number, value] = automaton.is_monotone(number, value)
-                    if self._monotone[number, value]:
-                        continue
+                if noisy and wrong.any() and self._is_monotone(automaton, number, value):
+                    continue
                 yield wrong, f"is {'in' if value else 'outside'} '{name}', but the controller reads the opposite"
+
+    def _is_monotone(self, automaton: Automaton, number: int, value: bool) -> bool:
+        if (number, value) not in self._monotone:
+            self._monotone[number, value] = automaton.is_monotone(number, value)
+        return self._monotone[number, value]

@@ -93,7 +93,7 @@ def test_query(cart_file, cart):
 
 
 def test_only_synthesis_needs_cudd(cart_file, write):
-    script = "import sys; sys.modules['dd.cudd'] = None; from rescot_bdd.cli.main import run; run()"
+    script = "import sys; sys.modules['dd.cudd'] = None; from rescot_bdd.__main__ import run; run()"
 
     def without_cudd(*arguments):
         return subprocess.run([sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True)

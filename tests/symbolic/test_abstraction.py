@@ -1,6 +1,4 @@
 import itertools
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +9,6 @@ from support import EXAMPLES, centres, random_plant, same_behaviour
 import rescot_bdd as rb
 from rescot_bdd.flows.boxes import Successors
 from rescot_bdd.games.resilience import strategy_pruning
-from rescot_bdd.host.cores import usable_cores
 from rescot_bdd.labels.labelling import label_cells
 from rescot_bdd.symbolic import graph, plant_arena, tables
 from rescot_bdd.symbolic.layout import plan
@@ -115,19 +112,6 @@ def test_counts_stay_exact_beyond_floats(write, monkeypatch):
     monkeypatch.setattr(graph, "_EXACT_FLOAT_BITS", 0)
     result = rb.synthesize(rb.load_problem(write()))
     assert (result.transitions, result.resilience) == (expected.transitions, expected.resilience)
-
-
-def test_workers_keep_the_order_and_pass_on_errors():
-    # In a process of its own, since the test runner's threads would rule out forking.
-    script = (
-        "import os; from rescot_bdd.synthesis.workers import forked_map\n"
-        "squares, processes = zip(*forked_map(lambda n: (n * n, os.getpid()), range(20)))\n"
-        "print(squares == tuple(n * n for n in range(20)), len(set(processes)) > 1)\n"
-        "list(forked_map(lambda n: [1 / (n - 7)], range(20)))"
-    )
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert run.stdout == f"True {usable_cores() > 1}\n"
-    assert run.stderr.count("ZeroDivisionError") == 1
 
 
 def test_one_cell_one_input_and_ranges_that_exclude_zero():

@@ -13,8 +13,7 @@ import pytest
 from support import COMMAND, EXAMPLES, cli, cli_json, process
 
 import rescot_bdd as rb
-from rescot_bdd.synthesis import monitor
-from rescot_bdd.synthesis import pipeline as synthesis
+from rescot_bdd.synthesis import monitor, pipeline
 
 SLOW = ["synth", str(EXAMPLES / "passages.yaml"), "-o", "old.rescot"]
 
@@ -39,7 +38,7 @@ def started_until(path, *arguments):
 
 @pytest.mark.parametrize("output", ["missing/c.rescot", ".", "spec.yaml", "spec.yaml/c.rescot"])
 def test_an_unusable_output_is_reported_before_the_work(output, write, monkeypatch):
-    monkeypatch.setattr(synthesis, "synthesize", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(pipeline, "synthesize", lambda *_, **__: pytest.fail("the work started"))
     result = cli("synth", write(), "-o", output)
     assert (result.exit_code, result.stderr.startswith(f"error: {output}: ")) == (2, True)
 

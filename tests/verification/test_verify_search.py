@@ -13,10 +13,10 @@ from rescot_bdd.controller.diagram import Diagram
 from rescot_bdd.controller.policy import Policy
 from rescot_bdd.controller.reader import LabelReader
 from rescot_bdd.flows.boxes import Span, Successors
-from rescot_bdd.synthesis import pipeline as synthesis
+from rescot_bdd.synthesis import pipeline
 from rescot_bdd.verification import verdict
 from rescot_bdd.verification.integrator import Accuracy, integrate
-from rescot_bdd.verification.regions import Solid
+from rescot_bdd.verification.solids import Solid
 from rescot_bdd.verification.space import Space
 
 STEPS = "sampled trajectories stay in their successor boxes"
@@ -25,7 +25,7 @@ POINTS = "sampled points agree with the labels of their cells"
 
 @pytest.fixture
 def no_audit(monkeypatch):
-    for module in (synthesis, verdict):
+    for module in (pipeline, verdict):
         monkeypatch.setattr(module, "audit", lambda *_: [])
 
 
