@@ -17,6 +17,8 @@ from support import COMMAND, edited
 
 from rescot_bdd.host import files
 
+pytestmark = pytest.mark.slow
+
 INTERRUPTED = (130, "interrupted: no file is left half-written.\n")
 HOLDING_THE_LOCK = "sum(range(10**15))"
 WITHOUT_THE_LOCK = "hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)"
@@ -28,7 +30,7 @@ WRITER = """
 import ctypes, hashlib, os, signal, sys, time
 {setup}
 from rescot_bdd.cli.supervisor import supervise
-from rescot_bdd.files import atomic_write
+from rescot_bdd.host.files import atomic_write
 
 def command():
     with atomic_write("old") as stream:
@@ -143,8 +145,9 @@ def test_inside_spot(sign, expected, start, write):
 def test_a_local_cluster_whose_worker_is_busy(start):
     script = (
         "import pathlib\n"
-        "from rescot_bdd import __main__, cluster\n"
+        "from rescot_bdd import __main__\n"
         "from rescot_bdd.cli import main\n"
+        "from rescot_bdd.synthesis import cluster\n"
         "def stuck(marker):\n"
         f"    marker.touch(); {HOLDING_THE_LOCK}\n"
         "def command(**_):\n"
