@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN = .venv/bin
 BENCH_FLAGS ?=
 
-.PHONY: run test lint bench evidence figures clean
+.PHONY: run quick test lint bench evidence figures clean
 
 run: .venv/.base
 	$(BIN)/rescot-bdd synth examples/robot.yaml
 
+quick: .venv/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -18,6 +18,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_page_runs(page):
     Path("examples").symlink_to(EXAMPLES)
     environment, names, output = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}, {}, ""

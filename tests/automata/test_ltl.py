@@ -33,6 +33,7 @@ def values(problem, **objective):
 
 
 @pytest.mark.parametrize("formula", TWINS)
+@pytest.mark.slow
 def test_formulas_equal_their_keywords(formula):
     seen = set()
     for seed in range(14):
@@ -89,6 +90,7 @@ def assert_agrees(problem, f, growth, solver):
     return set(found)
 
 
+@pytest.mark.slow
 def test_random_products_equal_the_explicit_solver():
     seen = set()
     for seed, formula in enumerate(FORMULAS * 4):
@@ -98,6 +100,7 @@ def test_random_products_equal_the_explicit_solver():
     assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
 
 
+@pytest.mark.slow
 def test_tiny_products_equal_brute_force():
     seen = set()
     for seed, formula in enumerate(["G F a", "F G a", "G a", "G F a & G !b"] * 4):
@@ -118,6 +121,7 @@ def test_tiny_products_equal_brute_force():
     assert len(seen) >= 3
 
 
+@pytest.mark.slow
 def test_the_coffee_robot_keeps_patrolling_through_the_wide_door():
     result = rb.synthesize(rb.load_problem(EXAMPLES / "office.yaml"))
     assert result.initial >= 3
@@ -130,6 +134,7 @@ def test_the_coffee_robot_keeps_patrolling_through_the_wide_door():
     assert (calm[abs(calm[:, 0] - 6) < 0.4, 1] > 4.2).all()
 
 
+@pytest.mark.slow
 def test_the_delivery_keeps_its_order():
     result = rb.synthesize(rb.load_problem(EXAMPLES / "delivery.yaml"))
     for seed in range(4):

@@ -92,6 +92,7 @@ def test_query(cart_file, cart):
     assert cli_json("query", FIXTURES / "v1-game.rescot", "high")["input"] == "wait"
 
 
+@pytest.mark.slow
 def test_only_synthesis_needs_cudd(cart_file, write):
     script = "import sys; sys.modules['dd.cudd'] = None; from rescot_bdd.__main__ import run; run()"
 

@@ -94,6 +94,7 @@ def final_states(successors, x, u, push, kept):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.slow
 def test_no_trajectory_leaves_its_box(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(effort, "_FEW_BLOCKS", 1)

@@ -36,6 +36,7 @@ def plant(law, key="dynamics", **fields):
 
 @pytest.mark.parametrize("key", ["dynamics", "update"])
 @pytest.mark.parametrize("name", LAWS)
+@pytest.mark.slow
 def test_derived_boxes_hold_every_sampled_trajectory(name, key):
     disturbance = rb.Disturbance({"y": 0.1}, {"x": 0.5, "y": 1})
     problem = plant(LAWS[name], key, disturbance=disturbance, measurement_error={"x": 0.01})
@@ -81,6 +82,7 @@ def test_the_brief_series_is_an_upper_bound(h, slack):
 
 
 @pytest.mark.parametrize(("name", "given"), [("vehicle", 48158), ("dcdc", 593089), ("passages", 158328)])
+@pytest.mark.slow
 def test_derived_bounds_win_as_much_as_given_ones(name, given):
     problem = rb.load_problem(EXAMPLES / f"{name}.yaml", {"d": 2} if name == "passages" else {})
     assert rb.synthesize(replace(problem, growth_bound=None)).winning >= 0.999 * given

@@ -40,6 +40,7 @@ def test_resilience_is_that_of_the_definition_whichever_move_is_chosen(prefer):
     assert seen >= {0, 1, 2, 3, rb.OMEGA, rb.OMEGA_PLUS_ONE}
 
 
+@pytest.mark.slow
 def test_larger_games_with_more_colours():
     for seed in range(80):
         game = random_game(seed, most=30, colors=8)

@@ -97,6 +97,7 @@ def random_shape(random, states, kind):
 
 
 @pytest.mark.parametrize("seed", range(36))
+@pytest.mark.slow
 def test_no_label_contradicts_a_point(seed):
     random = np.random.default_rng(seed)
     states, error = random_axes(random, 1 + seed % 4)
@@ -121,6 +122,7 @@ def test_no_label_contradicts_a_point(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_a_polytope_touches_the_cells_that_linear_programs_find(seed):
     random = np.random.default_rng(seed)
     states, error = random_axes(random, 2 + seed % 3)
@@ -140,6 +142,7 @@ def test_a_polytope_touches_the_cells_that_linear_programs_find(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_many_overlapping_boxes_are_exact(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(blocks, "_MAX_TABLE", 0)

@@ -73,6 +73,7 @@ def corners(problem, cell):
 
 
 @pytest.mark.parametrize("names", ["xy", "xyz"])
+@pytest.mark.slow
 def test_polytopes_against_linear_programs(names):
     for seed in range(3):
         random = np.random.default_rng(seed)

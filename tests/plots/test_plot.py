@@ -11,6 +11,7 @@ from rescot_bdd.plots.resilience_map import resilience_map
 
 
 @pytest.mark.parametrize(("name", "magic"), [("m.png", b"\x89PNG"), ("m.svg", b"<?xml"), ("m.pdf", b"%PDF")])
+@pytest.mark.slow
 def test_formats(name, magic, cart_file):
     assert cli("plot", cart_file, "-o", name, "--spikes", 1).exit_code == 0
     assert Path(name).read_bytes().startswith(magic)
@@ -41,6 +42,7 @@ def test_a_region_name_stays_text(cart):
     assert "<b>" not in Path("m.svg").read_text()
 
 
+@pytest.mark.slow
 def test_one_axis_and_memory():
     file = FIXTURES / "v1-memory.rescot"
     assert cli("plot", file, "-o", "a.png", "--trajectory", "--memory", 1).exit_code == 0

@@ -41,6 +41,7 @@ def test_expressions():
 @pytest.mark.parametrize(
     "text", [CART, *((EXAMPLES / f"{n}.yaml").read_text() for n in ("ladder", "delivery"))], ids=range(3)
 )
+@pytest.mark.slow
 def test_specs(text, write):
     rng = random.Random(1)
     assert {cli("check", write(mangled(text, rng))).exit_code for _ in range(400)} == {0, 2}
@@ -51,6 +52,7 @@ def test_automata():
     assert {survives(parse_hoa, mangled(text, rng)) for _ in range(2000)} == {True, False}
 
 
+@pytest.mark.slow
 def test_controller_files_with_a_valid_checksum(cart_file):
     rng, data = random.Random(3), cart_file.read_bytes()
     body, points = lzma.decompress(data[12:-32]), centres(rb.Controller.load(cart_file).problem)[::50]

@@ -13,6 +13,7 @@ from rescot_bdd.simulation.closed_loop import ClosedLoop, Spikes
 
 
 @pytest.mark.parametrize("burst", [True, False])
+@pytest.mark.slow
 def test_from_every_face_and_corner_k_minus_1_worst_spikes_are_survived(burst, write):
     controller = rb.synthesize(
         rb.load_problem(write(edited("initial", "measurement_error: {x: 0.02}\ninitial")))
@@ -73,6 +74,7 @@ def test_names_in_a_csv_stay_text():
     assert Path("run.csv").read_text().splitlines()[1] == "0.0,'=1+1,\"'@a,b\",omega+1,0"
 
 
+@pytest.mark.slow
 def test_a_finite_game_falls_at_its_resilience():
     controller = rb.synthesize(rb.load_problem(EXAMPLES / "ladder.yaml")).controller
     assert [rb.simulate(controller, spikes=count).failed for count in (1, 2)] == [False, True]

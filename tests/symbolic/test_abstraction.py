@@ -27,6 +27,7 @@ def pair(problem, encoding, cell, number):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_relations_equal_an_explicit_construction(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(tables, "CHUNK_BITS", 3)
@@ -63,6 +64,7 @@ def explicit_game(problem, moves):
     return game
 
 
+@pytest.mark.slow
 def test_synthesis_equals_the_explicit_solver():
     seen = set()
     for seed in SEEDS:

@@ -39,6 +39,7 @@ except LookupError as error:
         "e.tag(i * 7919)",
     ],
 )
+@pytest.mark.slow
 def test_running_out_of_memory(operation):
     command = [sys.executable, "-c", SCRIPT.format(operation=operation)]
     run = subprocess.run(command, capture_output=True, text=True, timeout=100)

@@ -13,6 +13,9 @@ from support import EXAMPLES, cli, cli_json, process
 import rescot_bdd as rb
 from rescot_bdd.synthesis import cluster as connection
 
+# On one worker, so that one cluster serves them all.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
+
 
 @pytest.fixture(scope="module")
 def client():

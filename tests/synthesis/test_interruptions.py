@@ -44,6 +44,7 @@ def test_an_unusable_output_is_reported_before_the_work(output, write, monkeypat
 
 
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_interruption(sign, old_file):
     child = started_until("levels/level-00002.ckpt", *SLOW, "--checkpoint", "levels")
     child.send_signal(sign)
@@ -52,12 +53,14 @@ def test_interruption(sign, old_file):
 
 
 @pytest.mark.parametrize("limit", ["1M", "60M"])
+@pytest.mark.slow
 def test_memory_limit(limit, old_file):
     run = process("synth", EXAMPLES / "walled_targets.yaml", "-o", "old.rescot", "--max-memory", limit)
     assert (run.returncode, run.stderr.count("\n"), "memory limit" in run.stderr) == (3, 1, True)
 
 
 @pytest.mark.parametrize("megabytes", [1, 6])
+@pytest.mark.slow
 def test_cudd_reaching_the_limit_between_two_checks(megabytes, monkeypatch, capfd):
     monkeypatch.setattr(monitor, "resident_bytes", lambda: 0)
     with pytest.raises(rb.ResourceLimitError, match="memory limit"):
@@ -84,6 +87,7 @@ def test_an_error_inside_the_solver_leaves_stderr_clean(write, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_gives_the_same_file():
     arguments = ["synth", EXAMPLES / "passages.yaml", "--set", "d=2"]
     child = started_until("levels/level-00002.ckpt", *arguments, "--checkpoint", "levels")

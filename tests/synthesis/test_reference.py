@@ -9,6 +9,9 @@ from support import EXAMPLES, process
 
 import rescot_bdd as rb
 
+# On one worker, so that each example is solved once.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reference")]
+
 ENTRIES = [entry for entry in json.loads((EXAMPLES / "expected.json").read_text()) if entry["spec"] != "aircraft.yaml"]
 
 

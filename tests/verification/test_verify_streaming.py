@@ -70,6 +70,7 @@ def test_both_cycle_searches_against_the_transitive_closure(monkeypatch):
     assert 30 < sum(answers) < 120
 
 
+@pytest.mark.slow
 def test_streaming_gives_the_same_verdicts(cart, monkeypatch):
     def forget(values, pairs):
         busy = [m for m in range(1, values.shape[-1]) if values[..., m].any()]
@@ -131,11 +132,13 @@ def test_only_suspects_are_tightened(cart, monkeypatch):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (FIXTURES / "derived").glob("*.rescot")))
+@pytest.mark.slow
 def test_controllers_from_an_older_way_to_derive_boxes_pass(name):
     found = rb.verify(rb.Controller.load(FIXTURES / "derived" / name), samples=200)
     assert found.ok and found.pairs > 100, found
 
 
+@pytest.mark.slow
 def test_memory_grows_by_a_few_bytes_a_state(monkeypatch):
     stream(monkeypatch, 2**11)
     monkeypatch.setattr(plant_loop, "_LOOKUPS_AT_ONCE", 2**11)
