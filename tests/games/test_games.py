@@ -28,6 +28,7 @@ def solved(game, **options):
 
 
 @pytest.mark.parametrize("prefer", ["speed", "recovery"])
+@pytest.mark.slow
 def test_resilience_is_that_of_the_definition_whichever_move_is_chosen(prefer):
     seen = set()
     for seed in range(500):
