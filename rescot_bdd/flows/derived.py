@@ -157,7 +157,10 @@ class DerivedFlow(_Derived):
     def _block_spreads(self, numbers: Array, edge: int) -> Array:
         spreads = []
         for batch in _batches(numbers):
-            spread = self.integration.spread(*self._blocks(batch, edge), self.integration.cell, self.effort.scheme)
+            u, centre, half = self._blocks(batch, edge)
+            spread = self.integration.spread(
+                u, centre, half, self.integration.cell if edge > 1 else half, self.effort.scheme
+            )
             spreads.append(self._stacked(spread, len(batch)))
         return np.concatenate(spreads, axis=-1)
 

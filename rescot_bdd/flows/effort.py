@@ -16,7 +16,7 @@ _EDGES = np.array([1, 2, 4, 8, 16, 32, 64])
 _MAX_STEPS, MAX_REFINEMENTS = 2**15, 4
 _FEW_BLOCKS = 2**12
 # What a box may grow by, in cells, to save work: little where the table is small and the work is no burden.
-_BLOCK_LOSS_PER_BLOCK, _MAX_BLOCK_LOSS = 4e-7, 0.05
+_BLOCK_LOSS_PER_BLOCK, _MAX_BLOCK_LOSS = 1e-7, 0.05
 _ERROR_PER_ENTRY, _MIN_ERROR, _MAX_ERROR = 1e-9, 1e-6, 1e-3
 _ENOUGH = 0.9  # the share of trials that must meet a goal
 

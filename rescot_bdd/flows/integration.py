@@ -13,7 +13,8 @@ from .radius import Vector
 from .taylor import TERM_SIZES, TERMS, Series
 from .tube import Box, Tube
 
-_MAX_BLOCK_LOSS = 0.2  # cells
+# In cells. Past these, smaller blocks or a cell's own tube do better.
+_MAX_BLOCK_LOSS, _MAX_ERROR = 0.5, 0.05
 
 
 class Scheme(NamedTuple):
@@ -69,12 +70,16 @@ class Integration:
 
         It is NaN where the dynamics are not smooth all along the block's way, or vary too much to be worth it.
         """
-        tube = self.tube(u, centre, half, cell)
+        tube, error = self.tube(u, centre, half, cell), np.zeros(())
         for _ in range(scheme.pieces):
             enclosure = advance(tube, self.period / scheme.steps, scheme.steps // scheme.pieces)
             # The tube takes in the error, so that it also holds the points that `moved` goes on from.
-            tube.widen(self.remainders(u, enclosure, scheme.pieces, [scheme.order])[0])
-        served = tube.smooth & (np.atleast_2d(self.in_cells(tube.box_loss))[0] <= _MAX_BLOCK_LOSS)
+            (remainder,) = self.remainders(u, enclosure, scheme.pieces, [scheme.order])
+            tube.widen(remainder)
+            error = error + self.in_cells(remainder)
+        served = tube.smooth & (np.atleast_2d(error)[0] <= _MAX_ERROR)
+        if half is not cell:
+            served = served & (np.atleast_2d(self.in_cells(tube.box_loss))[0] <= _MAX_BLOCK_LOSS)
         return {i: np.where(served, radius, np.nan) for i, radius in tube.spread.items()}
 
     def stepped(self, u: Columns, centre: Vector, half: Vector, steps: int) -> tuple[Box, Value]:

@@ -165,7 +165,6 @@ class Tube:
     def widen(self, error: Vector) -> None:
         """Let every trajectory jump by up to `error`."""
         self._margin, self._gap_margin = _plus(self._margin, error), _plus(self._gap_margin, error)
-        self.box_loss = _plus(self.box_loss, error)
         self.box = {i: Interval(low - error[i], high + error[i]) for i, (low, high) in self.box.items()}
 
     @property
