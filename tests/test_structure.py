@@ -15,7 +15,7 @@ LAYERS = [
     "common", "host", "automata", "problem", "readers", "flows", "labels", "audits", "engines", "symbolic", "games",
     "controller", "exports", "synthesis", "simulation", "verification", "plots", "studies", "cli",
 ]  # fmt: skip
-BDD_LIBRARIES, BDD_PACKAGES = {"dd", "oxidd"}, {"engines", "symbolic"}
+BDD_LIBRARIES, BDD_PACKAGES = {"dd", "oxidd"}, {"engines"}
 MODULES = sorted(path.relative_to(SOURCE) for path in SOURCE.rglob("*.py"))
 PACKAGES = sorted({module.parts[0] for module in MODULES if len(module.parts) > 1})
 

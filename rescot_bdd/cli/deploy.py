@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ..common.errors import OutsideDomainError
-from ..common.omega import promise, to_json
+from ..common.omega import promise, shown, to_json
 from . import display
 from .options import NEGATIVE_ANSWER, json_option, memory_size, print_json, require_outputs, seed_option, whole_state
 
@@ -36,16 +36,18 @@ def query(file: str, state: tuple[str, ...], memory: int | None, as_json: bool) 
         chosen, allowed = None if chosen is None else chosen.tolist(), allowed.tolist()
     if as_json:
         answer = {"state": x, "resilience": to_json(resilience), "input": chosen, "inputs": allowed}
+        if resilience == controller.capped_at:
+            answer["capped_at"] = resilience
         print_json(answer | ({"memory": following} if controller.has_memory else {}))
     else:
 
-        def shown(u: Any) -> str:
+        def written(u: Any) -> str:
             return u if names is None else display.vector(names, u)
 
-        click.echo(f"Resilience {resilience}: {promise(resilience)}")
-        click.echo(f"Note: {note}" if chosen is None else f"Input: {shown(chosen)}")
+        click.echo(f"Resilience {shown(resilience, controller.capped_at)}: {promise(resilience, controller.capped_at)}")
+        click.echo(f"Note: {note}" if chosen is None else f"Input: {written(chosen)}")
         if len(allowed) > 1:
-            click.echo(f"All {len(allowed)} allowed inputs:\n" + "\n".join(f"  {shown(u)}" for u in allowed))
+            click.echo(f"All {len(allowed)} allowed inputs:\n" + "\n".join(f"  {written(u)}" for u in allowed))
         if controller.has_memory and following is not None:
             click.echo(f"Memory for the next query: {following}")
     raise SystemExit(0 if resilience else NEGATIVE_ANSWER)

@@ -30,6 +30,8 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def file_size(size: int) -> str:
+    if size >= 10**9:
+        return f"{size / 10**9:,.1f} GB"
     return f"{size / 1000:,.1f} KB" if size < 10**6 else f"{size / 10**6:,.1f} MB"
 
 
@@ -64,8 +66,9 @@ def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
         nonlocal shown
         if (now := time.monotonic()) - shown > 0.1 or not progress.iteration:
             shown, level = now, f", level {progress.level}" if progress.level else ""
+            done = f"iteration {progress.iteration}" if progress.tables is None else f"tables {progress.tables:.0%}"
             click.echo(
-                f"\r\x1b[Kphase {progress.phase}{level}, iteration {progress.iteration}, {now - start:.1f} s",
+                f"\r\x1b[Kphase {progress.phase}{level}, {done}, {now - start:.1f} s",
                 nl=False,
                 err=True,
             )

@@ -13,7 +13,7 @@ def import_dd_quickly() -> None:
     if "networkx" not in sys.modules:
         sys.modules["networkx"] = None  # type: ignore[assignment]
         try:
-            from ..symbolic import encoding  # noqa: F401
+            from ..engines import cudd  # noqa: F401
         finally:
             del sys.modules["networkx"]
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..common.omega import promise
+from ..common.omega import promise, shown
 from . import display
 from .options import NEGATIVE_ANSWER, assignments, json_option, memory_size, print_json, require_outputs, set_option
 
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 @click.option("--checkpoint", metavar="DIR", help="Keep finished levels here, and resume from them.")
 @click.option("--max-memory", metavar="SIZE", help="Stop cleanly above this much memory, such as 500M or 2G.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute the abstraction on this Dask scheduler, or on 'local'.")
+@click.option(
+    "--max-resilience", type=click.IntRange(1), metavar="K", help="Stop after K levels; K then means K or more."
+)
 def synth(
     spec: str,
     output: str | None,
@@ -31,6 +34,7 @@ def synth(
     checkpoint: str | None,
     max_memory: str | None,
     scheduler: str | None,
+    max_resilience: int | None,
 ) -> None:
     """Synthesise an optimally resilient controller."""
     from . import process_settings
@@ -53,7 +57,14 @@ def synth(
     from ..synthesis.pipeline import synthesize
 
     with display.progress_line() as listener:
-        result = synthesize(problem, progress=listener, checkpoint=checkpoint, max_memory=limit, scheduler=scheduler)
+        result = synthesize(
+            problem,
+            progress=listener,
+            checkpoint=checkpoint,
+            max_memory=limit,
+            scheduler=scheduler,
+            max_resilience=max_resilience,
+        )
     size, reasons = result.controller.save(output), explain(result)
     display.warn(result.warnings)
     if as_json:
@@ -72,8 +83,10 @@ def _summarise(result: "Result", written: str) -> None:
     click.echo(f"Winning: {result.winning:,} cells ({result.winning / result.cells:.1%})")
     click.echo("Cells by resilience:")
     display.histogram(result.resilience)
+    if (cap := result.controller.capped_at) is not None:
+        click.echo(f"Stopped after {cap} level(s): resilience {cap} is a lower bound, and means {cap} or more.")
     if result.initial is not None:
-        click.echo(f"Initial state: resilience {result.initial}: {promise(result.initial)}")
+        click.echo(f"Initial state: resilience {shown(result.initial, cap)}: {promise(result.initial, cap)}")
     if resumed := result.statistics["resumed_levels"]:
         click.echo(f"Resumed: {resumed} level(s) from the checkpoint")
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in result.seconds.items())

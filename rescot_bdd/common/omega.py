@@ -35,7 +35,11 @@ def from_json(value: int | str) -> int:
     return {"omega": OMEGA, "omega+1": OMEGA_PLUS_ONE}.get(str(value)) or int(value)
 
 
-def promise(value: int) -> str:
+def shown(value: int, capped_at: int | None) -> str:
+    return f"{value} or more" if value == capped_at else str(named(value))
+
+
+def promise(value: int, capped_at: int | None = None) -> str:
     """What a resilience guarantees, in words."""
     if value == OMEGA_PLUS_ONE:
         return "the objective holds even under infinitely many spikes"
@@ -43,6 +47,8 @@ def promise(value: int) -> str:
         return "the objective survives any finite number of spikes"
     if value == 0:
         return "the objective cannot be guaranteed, even without spikes"
+    if value == capped_at == 1:
+        return "the objective holds under the normal disturbance; spikes were not counted"
     if value == 1:
         return "the objective holds under the normal disturbance, but one spike may break it"
     return f"the objective survives any {value - 1} spike{'s' if value > 2 else ''}"

@@ -1,6 +1,7 @@
 """The controller refined to the continuous state."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -64,18 +65,23 @@ class Controller:
     @classmethod
     def load(cls, path: PathLike, problem: AnyProblem | None = None) -> "Controller":
         """`problem` gives back dynamics that were a Python function, for simulation and verification."""
-        stored, values, pairs = read_controller(path)
-        if problem is not None and to_document(problem) != to_document(stored):
+        policy = read_controller(path)
+        if problem is not None and to_document(problem) != to_document(policy.problem):
             raise RescotError(f"{path}: the controller is for another problem. Give the one it was made from.")
-        return cls(Policy(problem or stored, values, pairs))
+        return cls(policy if problem is None else replace(policy, problem=problem))
 
     def save(self, path: PathLike) -> int:
         """Write the controller atomically, and return the file's size in bytes."""
-        return write_controller(path, self.problem, [self._policy.values, self._policy.pairs])
+        return write_controller(path, self._policy)
 
     @property
     def problem(self) -> AnyProblem:
         return self._policy.problem
+
+    @property
+    def capped_at(self) -> int | None:
+        """The resilience that means "at least", if `max_resilience` cut the levels short."""
+        return self._policy.capped_at
 
     @property
     def has_memory(self) -> bool:

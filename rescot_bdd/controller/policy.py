@@ -29,6 +29,7 @@ class Policy:
     problem: AnyProblem
     values: Diagram
     pairs: Diagram
+    capped_at: int | None = None  # the value that means "at least", if the levels were cut short
 
     @property
     def input_count(self) -> int:

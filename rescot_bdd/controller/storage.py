@@ -1,6 +1,6 @@
 """The content of a controller file. docs/controller-file.md describes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..problem.model import AnyProblem, Problem
 from ..readers.document import from_document, to_document
 from .container import Container
 from .diagram import Diagram
+from .policy import Policy
 
 FORMAT = Container(b"\x89RESCOT\n", 1, "controller", "Make it again with `rescot-bdd synth`, or restore a copy.")
 
@@ -31,7 +32,8 @@ def _decode(codes: Array) -> Array:
     return np.where(codes == 0, newest, codes.astype(np.int64) - 1)
 
 
-def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Diagram]) -> int:
+def write_controller(path: PathLike, policy: Policy) -> int:
+    problem, diagrams = policy.problem, [policy.values, policy.pairs]
     shapes = [[[d, shift, digits(children.shape[1])] for d, shift, children in each.layers] for each in diagrams]
     arrays = [
         array for each in diagrams for array in (*(_encode(layer.children) for layer in each.layers), each.leaves)
@@ -42,6 +44,8 @@ def write_controller(path: PathLike, problem: AnyProblem, diagrams: Sequence[Dia
 
         if assumed := guesses(problem, trusting=True):
             header["guesses"] = list(assumed.items())
+    if policy.capped_at is not None:
+        header["capped_at"] = policy.capped_at
     return FORMAT.write(path, header, arrays)
 
 
@@ -69,12 +73,12 @@ def _read_diagram(shape: Any, arrays: Iterator[Array], sizes: dict[int, int], la
     return Diagram.of(layers, leaves)
 
 
-def read_controller(path: PathLike) -> tuple[AnyProblem, Diagram, Diagram]:
-    """The problem, the resilience of each state, and the allowed pairs."""
+def read_controller(path: PathLike) -> Policy:
     with FORMAT.read(path) as (header, stored):
         problem, arrays = from_document(header["problem"]), iter(stored)
         _restore_guesses(problem, header.get("guesses", []))
         sizes = dict(enumerate([*problem.shape, *problem.input_shape, problem.memory_size]))
         states = {d: sizes[d] for d in (*range(len(problem.shape)), len(sizes) - 1)}
         resilience, allowed = header["diagrams"]
-        return (problem, _read_diagram(resilience, arrays, states, 2**31 - 1), _read_diagram(allowed, arrays, sizes, 1))
+        values, pairs = _read_diagram(resilience, arrays, states, 2**31 - 1), _read_diagram(allowed, arrays, sizes, 1)
+        return Policy(problem, values, pairs, int(header["capped_at"]) if "capped_at" in header else None)

@@ -1,6 +1,8 @@
 """Safety and reachability. `won` holds states that count as won without a further move."""
 
-from ..symbolic.encoding import BDD
+from collections.abc import Iterator
+
+from ..engines.interface import BDD
 from .game import Game, Trace
 
 
@@ -17,27 +19,40 @@ def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) 
     if won == game.nothing:
         return won
     if trace is not None:
-        return _traced_reachability(game, within & ~won, won, trace)
-    while not within <= won and (larger := won | (within & game.pre(won))) != won:
+        layers = _layers_by_difference if game.relation.has_few_kinds else _layers_by_open_actions
+        for fresh, actions in layers(game, within & ~won, won):
+            won |= fresh
+            trace.allow(actions)
+            trace.layers.append(won)
+        return won
+    while not game.engine.implies(within, won) and (larger := won | (within & game.pre(won))) != won:
         won = larger
     return won
 
 
-def _traced_reachability(game: Game, open_states: BDD, won: BDD, trace: Trace) -> BDD:
-    # Two ways to the same actions. Taking what is newly confined is the quicker, unless there are so many
-    # kinds of span that most of that belongs to no input.
-    by_difference = game.relation.has_few_kinds
-    open_actions, confined = game.nothing if by_difference else open_states & game.actions, game.nothing
+def _layers_by_difference(game: Game, open_states: BDD, won: BDD) -> Iterator[tuple[BDD, BDD]]:
+    """The states that each iteration wins, and their actions: those that are newly confined."""
+    confined = game.nothing
     while open_states != game.nothing:
         before, confined = confined, game.relation.confined(won)
-        winning = confined & ~before & open_states & game.actions if by_difference else confined & open_actions
+        winning = confined & ~before & open_states & game.actions
         if winning == game.nothing:
-            break
+            return
         fresh = game.states_of(winning)
-        won, open_states, open_actions = won | fresh, open_states & ~fresh, open_actions & ~fresh
-        trace.allow(winning)
-        trace.layers.append(won)
-    return won
+        won, open_states = won | fresh, open_states & ~fresh
+        yield fresh, winning
+
+
+def _layers_by_open_actions(game: Game, open_states: BDD, won: BDD) -> Iterator[tuple[BDD, BDD]]:
+    """The same, and quicker where there are so many kinds of span that most of the confined belong to no input."""
+    open_actions = open_states & game.actions
+    while open_actions != game.nothing:
+        winning = game.relation.confined(won) & open_actions
+        if winning == game.nothing:
+            return
+        fresh = game.states_of(winning)
+        won, open_actions = won | fresh, open_actions & ~fresh
+        yield fresh, winning
 
 
 def head_for(game: Game, states: BDD, trace: Trace) -> None:

@@ -1,6 +1,7 @@
 """One game: a relation, and the actions that the controller may use."""
 
-from ..symbolic.encoding import BDD, Union, and_exists
+from ..engines.interface import BDD
+from ..symbolic.encoding import Union
 from ..symbolic.relation import Relation
 
 
@@ -16,17 +17,18 @@ class Trace:
         self._moves.add(actions & self.wanted)
 
     def strategy(self) -> BDD:
-        return self._moves.total(self.wanted.bdd.false)
+        return self._moves.total(self.wanted & ~self.wanted)
 
 
 class Game:
     def __init__(self, relation: Relation, actions: BDD) -> None:
         self.relation, self.actions = relation, actions
+        self.engine = relation.encoding.engine
         self.nothing = relation.encoding.false
 
     def states_of(self, actions: BDD) -> BDD:
-        return self.relation.encoding.bdd.exist(self.relation.action_names, actions)
+        return self.engine.exists(actions, self.relation.action_variables)
 
     def pre(self, states: BDD) -> BDD:
         """The states that can force the next one into `states`."""
-        return and_exists(self.relation.confined(states), self.actions, self.relation.action_names)
+        return self.engine.and_exists(self.relation.confined(states), self.actions, self.relation.action_variables)

@@ -5,29 +5,29 @@ On colours {0} it is the safety fixpoint, on {1} reachability, on {2, 1} the Bü
 """
 
 from collections.abc import Generator, Mapping
-from typing import Any
 
-from ..symbolic.encoding import BDD
+from ..engines.interface import BDD
 from .fixpoints import head_for, reachability, safety
 from .game import Game, Trace
 
 Colors = list[tuple[int, BDD]]  # highest first
 # A call yields the calls that it makes and is sent their results, so that no number of colours overflows the stack.
-Call = Generator[Any, BDD, BDD]
+Call = Generator["Call", BDD, BDD]
 
 
 def parity(game: Game, colors: Mapping[int, BDD], within: BDD, won: BDD, trace: Trace | None = None) -> BDD:
     """The states that can stay `within` and either reach `won` or make the highest recurring colour even."""
     calls = [_solve(game, sorted(colors.items(), reverse=True), within, won, trace)]
-    result = None
-    while calls:
+    answer: BDD | None = None
+    while True:
         try:
-            calls.append(calls[-1].send(result))
-            result = None
+            calls.append(next(calls[-1]) if answer is None else calls[-1].send(answer))
+            answer = None
         except StopIteration as finished:
             calls.pop()
-            result = finished.value
-    return result
+            if not calls:
+                return finished.value
+            answer = finished.value
 
 
 def _solve(game: Game, colors: Colors, within: BDD, won: BDD, trace: Trace | None) -> Call:
@@ -53,7 +53,7 @@ def _solve_even(game: Game, top: BDD, lower: Colors, within: BDD, won: BDD, trac
         targets = top & region
         inner = None if trace is None else Trace(trace.wanted, won | targets)
         region = yield _solve(game, lower, region, won | targets, inner)
-        if targets <= game.pre(region):
+        if game.engine.implies(targets, game.pre(region)):
             if trace is not None and inner is not None:
                 head_for(game, targets, inner)
                 trace.allow(inner.strategy())

@@ -6,8 +6,8 @@ Each level is one round of the paper's Algorithm 2. A state is ranked once it ha
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..engines.interface import BDD
 from ..symbolic.arena import Arena
-from ..symbolic.encoding import BDD
 from .game import Game
 from .parity import parity
 

@@ -1,6 +1,7 @@
 """The memory that this process uses."""
 
 import mmap
+import os
 import sys
 
 from ..common.errors import RescotError, ResourceLimitError
@@ -21,3 +22,7 @@ def resident_bytes() -> int:
     except ImportError:
         raise RescotError("this system does not report a process's memory. Leave out the memory limit.") from None
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def physical_bytes() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -135,6 +135,8 @@ def plot_map(
         notes.append(f"memory {memory}")
     if rest:
         notes.append(f"{reduce} case over {', '.join(rest)}")
+    if controller.capped_at is not None:
+        notes.append(f"{controller.capped_at} means {controller.capped_at} or more")
     ax.set(
         xlim=(extent[0], extent[1]),
         ylim=(extent[2], extent[3]),

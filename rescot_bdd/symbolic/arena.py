@@ -1,11 +1,12 @@
 """The paper's bimodal transition system, with the objective."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from ..automata.automaton import START
-from .encoding import BDD, Encoding, and_exists, or_forall
+from ..engines.interface import BDD
+from .encoding import Encoding
 from .relation import Factor, Relation
 
 
@@ -16,7 +17,9 @@ class Arena:
     encoding: Encoding
     nor: Relation
     high: Relation
-    dist: Sequence[Factor]  # per axis, high & ~nor: a high successor costs a spike if any of these holds
+    # Builds high & ~nor for each axis. A high successor costs a spike if any of these holds.
+    dist: Callable[[], Sequence[Factor]]
+    kinds: Sequence[int]  # the dimensions that number kinds of span
     usable: BDD  # the usable pairs, each with its kinds of span
     safe: BDD
     goal: BDD  # has won for good
@@ -30,33 +33,37 @@ class Arena:
         encoding = self.encoding
         if self.high is self.nor:
             return False
-        edges = (encoding.bdd.exist(encoding.names(f.dimensions, primed=True), f.bdd) for f in self.dist)
-        return self.safe & self.usable & (~self.high.domain | encoding.any_of(edges)) != encoding.false
+        pairs = self.safe & self.usable
+        if not encoding.engine.implies(pairs, self.high.domain):
+            return True
+        return any(not encoding.engine.implies(pairs, ~factor.bdd) for factor in self.dist())
 
     @cached_property
     def _actions(self) -> BDD:
         """The normal and the high action of each usable pair."""
-        encoding, read = self.encoding, self.nor.action_names | self.high.action_names
-        return encoding.bdd.exist({*encoding.input_names, *encoding.kind_names} - read, self.usable)
+        encoding, read = self.encoding, self.nor.action_variables | self.high.action_variables
+        return encoding.engine.exists(self.usable, encoding.variables([*encoding.inputs, *self.kinds]) - read)
 
     def normal_actions(self, high_actions: BDD) -> BDD:
         """The normal actions of the usable pairs that have one of `high_actions`."""
-        return and_exists(high_actions, self._actions, self.high.action_names - self.nor.action_names)
+        only_high = self.high.action_variables - self.nor.action_variables
+        return self.encoding.engine.and_exists(high_actions, self._actions, only_high)
 
     @cached_property
     def high_actions(self) -> BDD:
         """Those of the usable pairs that no spike takes off the grid."""
-        return and_exists(self.high.domain, self._actions, self.nor.action_names - self.high.action_names)
+        only_normal = self.nor.action_variables - self.high.action_variables
+        return self.encoding.engine.and_exists(self.high.domain, self._actions, only_normal)
 
-    def pairs_of(self, actions: BDD) -> BDD:
-        """The usable pairs that have one of `actions`, be they normal or high."""
-        exist, kinds = self.encoding.bdd.exist, set(self.encoding.kind_names)
-        return and_exists(actions, exist(kinds - actions.support, self.usable), kinds)
+    def pairs_of(self, relation: Relation, actions: BDD) -> BDD:
+        """The usable pairs that have one of `actions` in that relation."""
+        engine, kinds = self.encoding.engine, self.encoding.variables(self.kinds)
+        return engine.and_exists(actions, engine.exists(self.usable, kinds - relation.action_variables), kinds)
 
     def starting_cells(self, states: BDD) -> BDD:
         """The cells in which a fresh controller is in `states`, whatever label it reads."""
         encoding, memory = self.encoding, [self.encoding.memory]
-        primed = or_forall(~encoding.unchanged(memory), states, encoding.names(memory))
-        entered = or_forall(~self.reading, primed, encoding.names(memory, primed=True))
+        primed = encoding.for_all(encoding.variables(memory), encoding.unchanged(memory), states)
+        entered = encoding.for_all(encoding.variables(memory, primed=True), self.reading, primed)
         fresh = encoding.equal(encoding.memory, START) & encoding.valid_cells
-        return and_exists(entered, fresh, encoding.names(memory))
+        return encoding.engine.and_exists(entered, fresh, encoding.variables(memory))

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ..common.arrays import Array, distinct
-from .encoding import BDD, TAG_BITS, Encoding
-from .graph import FALSE, TRUE, Graph, to_graph
+from ..engines.interface import BDD, FALSE, TRUE, Graph
+from .encoding import Encoding
 from .tables import Bit
 
 MAX_LAYER_BITS = 3
@@ -49,18 +49,20 @@ def _layers(encoding: Encoding, graph: Graph, dimensions: Iterable[int]) -> tupl
 
 def set_diagram(encoding: Encoding, pairs: BDD) -> tuple[list[Layer], Array]:
     """Over states and inputs, with leaves 1 inside `pairs` and 0 outside."""
-    layers, edges = _layers(encoding, to_graph(encoding, pairs), [*encoding.states, *encoding.inputs])
+    layers, edges = _layers(encoding, encoding.engine.graph(pairs), [*encoding.states, *encoding.inputs])
     return layers, (edges == TRUE).astype(np.int64)
 
 
 def value_diagram(encoding: Encoding, members: Mapping[int, BDD]) -> tuple[list[Layer], Array]:
     """Over states, with each value as the leaf of its disjoint `members`, and 0 elsewhere."""
-    tagged = encoding.any_of(states & encoding.tag(number) for number, states in enumerate(members.values(), 1))
-    graph = to_graph(encoding, tagged)
+    tagged = encoding.any_of(
+        states & encoding.spelling(encoding.tag_levels, number) for number, states in enumerate(members.values(), 1)
+    )
+    graph = encoding.engine.graph(tagged)
     layers, edges = _layers(encoding, graph, encoding.states)
     numbers = np.zeros(len(edges), dtype=np.int64)
-    for digit in range(TAG_BITS):
-        low, high = _branch(graph, edges, encoding.bdd.level_of_var(encoding.tag_names[digit])).T
+    for digit, level in enumerate(encoding.tag_levels):
+        low, high = _branch(graph, edges, level).T
         numbers |= (high != FALSE).astype(np.int64) << digit
         edges = np.where(high != FALSE, high, low)
     return layers, np.array([0, *members])[numbers]

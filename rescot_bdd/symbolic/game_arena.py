@@ -1,19 +1,20 @@
 """A finite game as an arena with one state axis and one input axis."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 from ..common.arrays import digits
+from ..engines.choice import EngineMaker
+from ..engines.interface import BDD
 from ..problem.finite_game import FiniteGame
 from .arena import Arena
-from .encoding import BDD, Encoding
-from .relation import Factor, Relation
+from .encoding import Encoding
+from .relation import Factor, Relation, Watcher, unwatched
 
 
-def game_arena(game: FiniteGame, on_step: Callable[[], None] = lambda: None, max_memory: int | None = None) -> Arena:
+def game_arena(game: FiniteGame, make: EngineMaker, watcher: Watcher = unwatched) -> Arena:
     sizes = [*game.shape, *game.input_shape, 1]
     order = [(d, digit) for d in (1, 0) for digit in reversed(range(digits(sizes[d])))]
-    encoding = Encoding(sizes, order, 1, 1, max_memory)
+    encoding = Encoding(sizes, order, 1, 1, make)
     now = {name: encoding.equal(0, number) for name, number in game.state_numbers.items()}
     following = {name: encoding.equal(0, number, primed=True) for name, number in game.state_numbers.items()}
     usable = [
@@ -30,9 +31,10 @@ def game_arena(game: FiniteGame, on_step: Callable[[], None] = lambda: None, max
         colors[state.color] |= now[name]
     return Arena(
         encoding,
-        nor=Relation(encoding, [[Factor([0], normal)]], domain, on_step),
-        high=Relation(encoding, [[Factor([0], high)]], domain, on_step),
-        dist=[Factor([0], high & ~normal)],
+        nor=Relation(encoding, [Factor([0], normal)], [1], domain, watcher),
+        high=Relation(encoding, [Factor([0], high)], [1], domain, watcher),
+        dist=lambda: [Factor([0], high & ~normal)],
+        kinds=[],
         usable=domain,
         safe=encoding.valid_cells,
         goal=encoding.false,

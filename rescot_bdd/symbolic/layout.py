@@ -1,134 +1,124 @@
-"""The variable order and the quantification order, from the dependency structure and a few probes.
+"""The variable orders worth trying for a plant, from which axes depend on which.
 
-Ties are broken by name, so the order in which a spec lists its axes makes no difference.
+No single rule suits all plants, so there are a few candidates, and `trial.py` chooses. Ties are broken by name,
+so the order in which a spec lists its axes makes no difference.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import along, digits
+from ..common.arrays import digits
 from ..flows.boxes import Successors
-from ..flows.plant import Group
+from .structure import Block, Structure
 from .tables import Bit
 
 MAX_KINDS = 64
-_MAX_SPARSE_CYCLE = 3
+_FEW_KINDS, _MANY_KINDS = 256, 1024  # combinations over all leaves
 _HEAVY_SUPPLIERS = 8
-_SLOW = 4
-_PROBES = 1024
-
-Block = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Layout:
+    name: str
     sizes: list[int]  # by dimension
     order: list[Bit]
     blocks: list[Block]  # the axes to quantify together, first to last
-    kind_dimensions: dict[int, tuple[int, int]]  # those that may name an axis's normal and high kind of span
+    kind_dimensions: dict[int, tuple[int, int]]  # those that may number an axis's normal and high kind of span
+    length_dimensions: dict[int, int]  # for the axes that move by a map: those that number the span's length
 
 
-def _core_blocks(core: Sequence[int], groups: dict[int, Group]) -> list[Block]:
-    """Axes that depend on each other share a block, unless they form a long sparse cycle, such as a chain."""
-    upstream = {i: {i, *groups[i].states} for i in core}
-    for via in core:
-        for i in core:
-            if via in upstream[i]:
-                upstream[i] |= upstream[via]
-    blocks = []
-    for i in core:
-        cycle = [j for j in core if j in upstream[i] and i in upstream[j]]
-        blocks.append(tuple(j for j in cycle if len(cycle) <= _MAX_SPARSE_CYCLE or groups[j] == groups[i]))
-    return list(dict.fromkeys(blocks))
+def _bits(bands: Sequence[Block], sizes: Sequence[int]) -> list[Bit]:
+    """Band after band. Within one the dimensions are interleaved, with the high digits first."""
+    order: list[Bit] = []
+    for band in bands:
+        order += sorted(((d, digit) for d in band for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1])
+    return order
 
 
-def _arrange(blocks: list[Block], groups: dict[int, Group]) -> list[Block]:
-    """Keep related blocks close, and each above those that it depends on."""
+def _with_kinds(structure: Structure) -> Layout:
+    """Each axis stands above those that it depends on, and a leaf shows the fixpoints only its kind of span.
 
-    def depends(a: Block, b: Block) -> bool:
-        return any(j in groups[i].states for i in a for j in b)
-
-    def related(a: Block, b: Block) -> int:
-        shared = any(set(groups[i].inputs) & set(groups[j].inputs) for i in a for j in b)
-        return 2 * (depends(a, b) or depends(b, a)) + shared
-
-    # A dependency that points upwards costs a little more.
-    tension = {(a, b): 4 * related(a, b) + depends(b, a) for a in blocks for b in blocks}
-
-    def cut(above: list[Block]) -> int:
-        return sum(tension[a, b] for a in above for b in blocks if b not in above)
-
-    def grown(order: list[Block]) -> list[Block]:
-        while len(order) < len(blocks):
-            order = min(([*order, b] for b in blocks if b not in order), key=cut)
-        return order
-
-    candidates = (grown([first]) for first in blocks)
-    return min(candidates, key=lambda order: sum(cut(order[:k]) for k in range(len(order))), default=[])
-
-
-def _slow_axes(successors: Successors, block: Block) -> Block:
-    """The axes of a block whose offsets vary far less than another's. They gain nothing by interleaving."""
-    problem, spreads = successors.problem, {}
-    for group in successors.groups:
-        if len(block) > 1 and set(group.axes) & set(block):
-            sizes = [problem.shape[i] for i in group.states] + [problem.input_shape[j] for j in group.inputs]
-            points = int(_PROBES ** (1 / max(len(sizes), 1)))
-            mesh = [along(np.linspace(0, n - 1, points).astype(int), k, len(sizes)) for k, n in enumerate(sizes)]
-            cells, inputs = (
-                zip(group.states, mesh, strict=False),
-                zip(group.inputs, mesh[len(group.states) :], strict=True),
-            )
-            for axis, (span, _) in zip(group.axes, successors.spans(group, dict(cells), dict(inputs)), strict=True):
-                spreads[axis] = int(np.ptp(span.first)) + 1
-    return tuple(i for i in block if spreads and _SLOW * spreads[i] <= max(spreads[j] for j in block))
-
-
-def plan(successors: Successors) -> Layout:
-    problem = successors.problem
-    groups = {i: group for group in successors.groups for i in group.axes}
-    sizes = [*problem.shape, *problem.input_shape, problem.memory_size]
-    axes = sorted(groups, key=list(problem.states).__getitem__)
-    read = {j for group in successors.groups for j in group.states}
-    core = _arrange(_core_blocks([i for i in axes if i in read], groups), groups)
-
-    # A leaf is an axis that no table depends on, such as a position. It goes above the axes that it depends
-    # on, with its kinds of span beneath it, unless they are by far the larger grid.
+    This wins where many inputs give the same few moves, as for a vehicle that moves a cell or two a period.
+    """
+    sizes, core = list(structure.sizes), structure.arranged(structure.core_blocks)
     rows, kind_dimensions = list(core), {}
-    leaves = [i for i in axes if i not in read]
-    for i in leaves:
-        suppliers = groups[i].states
+    for i in structure.leaves:
+        suppliers = structure.groups[i].states
         places = [k for k, row in enumerate(rows) if set(row) & set(suppliers)] or [len(rows)]
-        peers = math.prod(sizes[j] for j in leaves if groups[j].states == suppliers)
+        peers = math.prod(sizes[j] for j in structure.leaves if structure.groups[j].states == suppliers)
         if math.prod(sizes[j] for j in suppliers) > _HEAVY_SUPPLIERS * peers:
+            # Beneath the kinds, the whole of the larger grid would stand once for each of them.
             rows.insert(places[-1] + 1, (i,))
         else:
             rows.insert(places[0], (i,))
             kind_dimensions[i] = len(sizes), len(sizes) + 1
             sizes += [MAX_KINDS, MAX_KINDS]
 
-    # An input goes with the lowest of the axes that it moves, or else of the leaves that it does.
+    # An input goes beneath the lowest of the axes that it moves, or else of the leaves that it does.
     row_inputs: list[list[int]] = [[] for _ in rows]
-    for j in sorted(range(len(problem.inputs)), key=list(problem.inputs).__getitem__):
-        users = [group for group in successors.groups if j in group.inputs]
-        moved = {i for group in users for i in group.axes}
-        near = moved & read or moved
-        last = max((k for k, row in enumerate(rows) if near & set(row)), default=len(rows) - 1)
-        row_inputs[last].append(len(problem.states) + j)
-
-    bands: list[Block] = [(len(problem.states) + len(problem.inputs),)]
+    for dimension, moved in structure.moved_by.items():
+        near = moved - set(structure.leaves) or moved
+        row_inputs[max((k for k, row in enumerate(rows) if near & set(row)), default=-1)].append(dimension)
+    bands: list[Block] = [(structure.memory,)]
     for row, inputs in zip(rows, row_inputs, strict=True):
         if len(row) == 1:
             bands += [(d,) for d in (*row, *kind_dimensions.get(row[0], ()), *inputs)]
         else:
-            slow = _slow_axes(successors, row)
-            bands += [slow, *((d,) for d in inputs), tuple(i for i in row if i not in slow)]
-    order = [bit for band in bands for bit in _interleaved(band, sizes)]
-    return Layout(sizes, order, [*reversed(core), *(row for row in rows if row not in core)], kind_dimensions)
+            slow, fast = structure.slow_and_fast(row)
+            bands += [slow, *((d,) for d in inputs), fast]
+    blocks = [*reversed(core), *(row for row in rows if row not in core)]
+    return Layout("kinds", sizes, _bits(bands, sizes), blocks, kind_dimensions, {})
 
 
-def _interleaved(dimensions: Block, sizes: Sequence[int]) -> list[Bit]:
-    return sorted(((d, digit) for d in dimensions for digit in range(digits(sizes[d]))), key=lambda bit: -bit[1])
+def _with_maps(name: str, structure: Structure, rows: Sequence[Block], blocks: list[Block]) -> Layout:
+    """Each input stands above the first row that it moves, and each row above the lengths of its spans."""
+    sizes, length_dimensions = list(structure.sizes), {}
+    waiting = dict(structure.moved_by)
+    bands: list[Block] = [(structure.memory,)]
+    for row in rows:
+        together = {i for block in blocks if set(block) & set(row) for i in block}
+        for dimension in [d for d, moved in waiting.items() if moved & together]:
+            bands.append((dimension,))
+            del waiting[dimension]
+        bands.append(row)
+        placed = {d for band in bands for d in band}
+        for i in (i for block in blocks if set(block) <= placed for i in block if i not in length_dimensions):
+            length_dimensions[i] = len(sizes)
+            bands.append((len(sizes),))
+            sizes.append(2 * sizes[i] + 2)
+    bands += [(d,) for d in waiting]
+    return Layout(name, sizes, _bits(bands, sizes), blocks, {}, length_dimensions)
+
+
+def _suppliers_first(structure: Structure) -> list[Layout]:
+    """Each axis stands beneath those that it depends on, and is quantified after them.
+
+    An axis that is quantified brings its suppliers' plain bits back, so their primed ones should be gone by then.
+    """
+    # Other things being equal, the largest table goes on top.
+    smallest_first = sorted([*structure.core_blocks, *structure.leaf_bands], key=structure.table_size)
+    rows = structure.arranged(smallest_first, upwards=100)[::-1]
+    core = [row for row in rows if row not in structure.leaf_bands]
+    leaves: list[Block] = [(i,) for row in rows if row in structure.leaf_bands for i in row]
+    blocks = [block for row in rows for block in ([row] if row in core else [(i,) for i in row])]
+    bands = [band for row in rows for band in (structure.slow_and_fast(row) if row in core else [row]) if band]
+    first = _with_maps("suppliers first", structure, bands, blocks)
+    layouts = [first, _with_maps("interleaved", structure, structure.components(rows), blocks)]
+    if len(core) > 1:
+        layouts.append(replace(first, name="dependents first", blocks=[*reversed(core), *leaves]))
+    return layouts
+
+
+def candidates(successors: Successors) -> list[Layout]:
+    """The most promising comes first."""
+    structure = Structure(successors)
+    layouts, with_kinds = _suppliers_first(structure), _with_kinds(structure)
+    kinds = [len(np.unique(structure.probed_spans(i), axis=1).T) for i in with_kinds.kind_dimensions]
+    if kinds and max(kinds) <= MAX_KINDS and math.prod(kinds) <= _MANY_KINDS:
+        is_small = math.prod(kinds) <= _FEW_KINDS and all(len(block) == 1 for block in with_kinds.blocks)
+        layouts.insert(0 if is_small else 1, with_kinds)
+    unlike = {(tuple(layout.order), tuple(layout.blocks)): layout for layout in reversed(layouts)}
+    return [layout for layout in layouts if layout in unlike.values()]

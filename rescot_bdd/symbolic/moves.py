@@ -1,20 +1,21 @@
 """How each axis moves, as BDDs over only the dimensions that it depends on."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..common.arrays import Array, Indices, digits
+from ..engines.interface import BDD
 from ..flows.boxes import Successors
 from ..flows.plant import Group
-from .encoding import BDD, Encoding, and_exists
-from .offsets import Offsets
-from .tables import Bit, Folded, Mapper
-from .tabulate import chunks, unfold
-
-Span = tuple[int, int]  # the first offset, and the number of cells
+from .comparison import within
+from .encoding import Encoding
+from .relation import Erosion
+from .tables import Bit, Folded, Mapper, Table, fold
+from .tabulate import unfold
 
 
 def _radix(size: int) -> int:
@@ -44,83 +45,114 @@ class Encoded(NamedTuple):
     relation: BDD
     on_grid: BDD  # the actions whose span is finite and stays on the grid
     link: BDD  # ties each pair to its kind of span
+    reads: Sequence[int]  # input axes, or a dimension of kinds
+    erosions: Sequence[Erosion] = ()
+    kind_bits: int = 0
 
 
 class AxisMoves:
-    """The span of one axis at every pair.
+    """The span of one axis at every pair: `length` cells, from `first` cells further on."""
 
-    The table is held as BDDs that end in the tag of a span. Joining on the tag puts any meaning of the span
-    in its place.
-    """
+    def __init__(self, encoding: Encoding, axis: int, periodic: bool, table: Folded, bits: Sequence[Bit]) -> None:
+        self.encoding, self.axis, self.periodic, self.size = encoding, axis, periodic, encoding.sizes[axis]
+        self._table, self._bits = table, bits
+        self.dimensions = {dimension for dimension, _ in bits}
+        self._levels = [encoding.level(bit) for bit in bits]
+        self.first, self.length = np.divmod(table.leaves, _radix(self.size))  # of each kind of span
 
-    def __init__(self, encoding: Encoding, offsets: Offsets) -> None:
-        self.encoding, self.offsets = encoding, offsets
-        self.tags: dict[Span, BDD] = {}
-        self._chunks: list[tuple[BDD, list[Span]]] = []
+    def _weights(self, plain: int, primed: int) -> dict[int, int]:
+        """For the sum of the plain index and the primed one, each times a factor."""
+        return {
+            level: factor << digit
+            for is_primed, factor in ((False, plain), (True, primed))
+            for digit, level in enumerate(self.encoding.digit_levels(self.axis, is_primed))
+            if factor
+        }
 
-    def add_chunk(self, covered: BDD, bits: list[Bit], column: Folded) -> None:
-        spans = [divmod(packed, _radix(self.offsets.size)) for packed in column.leaves.tolist()]
-        for span in spans:
-            if span not in self.tags:
-                self.tags[span] = self.encoding.tag(len(self.tags))
-        table = unfold(self.encoding, column, bits, [self.tags[span] for span in spans])
-        self._chunks.append((covered & table, spans))
+    def _offset_within(
+        self, table: Folded, levels: Sequence[int], ends: tuple[Array, Array], marks: Sequence[BDD] | None = None
+    ) -> BDD:
+        """The primed index is a cell, and lies that far from the plain one."""
+        turns = (-self.size, 0, self.size) if self.periodic else (0,)
+        offsets = within(self.encoding.engine, table, levels, self._weights(-1, 1), ends, turns, marks)
+        return offsets & self.encoding.below(self.axis, self.size, primed=True)
 
-    def join(self, meaning: Callable[[Span], BDD]) -> BDD:
-        """Chunk by chunk, as the few spans of one chunk rule most successors out early."""
-        encoding = self.encoding
-        meanings = {span: tag & meaning(span) for span, tag in self.tags.items()}
-        return encoding.any_of(
-            and_exists(table, encoding.any_of(meanings[span] for span in spans), encoding.tag_names)
-            for table, spans in self._chunks
-        )
+    def _on_grid(self, table: Folded, levels: Sequence[int], first: Array, length: Array) -> BDD:
+        low, high = -first, self.size - first - length
+        if self.periodic:
+            low, high = np.zeros_like(first), np.full_like(first, 2 * self.size)
+        return within(self.encoding.engine, table, levels, self._weights(1, 0), (low, np.where(length, high, low - 1)))
+
+    def _numbered(self, dimension: int, count: int) -> tuple[Folded, list[int]]:
+        """A table that counts from 0 along as few bits of `dimension` as it can, and its levels, top first."""
+        levels = self.encoding.digit_levels(dimension)[: digits(count)]
+        table = fold(np.minimum(np.arange(2 ** len(levels)), count - 1))
+        return table, levels[::-1]
+
+    def _inputs(self) -> list[int]:
+        return sorted(self.dimensions & set(self.encoding.inputs))
 
     @cached_property
     def relation(self) -> BDD:
-        return self.join(lambda span: self.offsets.relation(*span))
+        return self._offset_within(self._table, self._levels, (self.first, self.first + self.length - 1))
 
-    def by_count(self) -> dict[int, BDD]:
-        """The pairs with each number of successors along this axis."""
-        encoding, members = self.encoding, defaultdict(list)
-        for (_, count), tag in self.tags.items():
-            members[count].append(tag)
-        table = encoding.any_of(table for table, _ in self._chunks)
-        return {count: and_exists(table, encoding.any_of(tags), encoding.tag_names) for count, tags in members.items()}
+    def where(self, kinds: Array) -> BDD:
+        """The pairs whose kind of span is marked."""
+        encoding = self.encoding
+        return unfold(
+            encoding, self._table, self._bits, [encoding.true if is_in else encoding.false for is_in in kinds]
+        )
 
     def by_input(self) -> Encoded:
-        return Encoded(self.relation, self.join(lambda span: self.offsets.on_grid(*span)), self.encoding.true)
+        on_grid = self._on_grid(self._table, self._levels, self.first, self.length)
+        return Encoded(self.relation, on_grid, self.encoding.true, self._inputs())
 
     def by_kind(self, dimension: int) -> Encoded:
         """`dimension` numbers the distinct spans, so that the relation reads no other axis and no input."""
-        encoding = self.encoding
-        bits = [encoding.variable((dimension, digit)) for digit in range(digits(len(self.tags)))]
-        kinds = {
-            span: encoding.all_of(bit if number >> digit & 1 else ~bit for digit, bit in enumerate(bits))
-            for number, span in enumerate(sorted(self.tags))
-        }
+        encoding, count = self.encoding, len(self.first)
+        table, levels = self._numbered(dimension, count)
+        kinds = [encoding.spelling(levels[::-1], number) for number in range(count)]
+        exists = encoding.any_of(kinds)
         return Encoded(
-            encoding.any_of(kind & self.offsets.relation(*span) for span, kind in kinds.items()),
-            encoding.any_of(kind & self.offsets.on_grid(*span) for span, kind in kinds.items()),
-            self.join(kinds.__getitem__),
+            self._offset_within(table, levels, (self.first, self.first + self.length - 1)) & exists,
+            self._on_grid(table, levels, self.first, self.length) & exists,
+            unfold(encoding, self._table, self._bits, kinds),
+            [dimension],
+            kind_bits=len(levels),
         )
+
+    def by_map(self, dimension: int) -> Encoded:
+        """To the span's first cell, and to its length, which `dimension` numbers."""
+        encoding, lengths = self.encoding, np.unique(self.length)
+        table, levels = self._numbered(dimension, len(lengths))
+        names = [encoding.spelling(levels[::-1], number) for number in range(len(lengths))]
+        marks = [names[number] for number in np.searchsorted(lengths, self.length)]
+        corners = self._offset_within(self._table, self._levels, (self.first, self.first - (self.length == 0)), marks)
+        turns = (0, self.size) if self.periodic else (0,)
+        cells = within(encoding.engine, table, levels, self._weights(1, -1), (0 * lengths, lengths - 1), turns)
+        erosion = Erosion(self.axis, cells & encoding.below(self.axis, self.size), frozenset(levels))
+        on_grid = self._on_grid(self._table, self._levels, self.first, self.length)
+        return Encoded(corners, on_grid, encoding.true, self._inputs(), [erosion])
+
+
+def span_table(successors: Successors, group: Group, sizes: Sequence[int], order: Sequence[Bit]) -> Table:
+    """Each axis of the group has a column of normal spans, and then one of high spans if those can differ."""
+    dimensions = [*group.states, *(len(successors.problem.states) + j for j in group.inputs)]
+    compute = _PackedSpans(successors, group, 2 if successors.has_spikes(group) else 1)
+    return Table(compute, {d: sizes[d] for d in dimensions}, [bit for bit in order if bit[0] in dimensions])
 
 
 def tabulate_moves(
-    encoding: Encoding, successors: Successors, mapper: Mapper, on_chunk: Callable[[], None]
-) -> Iterable[dict[int, AxisMoves]]:
+    encoding: Encoding, successors: Successors, mapper: Mapper, on_chunk: Callable[[int], None]
+) -> tuple[dict[int, AxisMoves], dict[int, AxisMoves]]:
     """The moves of each axis under the normal disturbance, and under the high one."""
     problem = successors.problem
     normal, high = {}, {}
     for group in successors.groups:
         levels = 2 if successors.has_spikes(group) else 1
-        columns = []
+        table = span_table(successors, group, encoding.sizes, encoding.order)
+        columns, bits = iter(table.folded(mapper, on_chunk)), table.bits
         for axis in group.axes:
-            offsets = Offsets(encoding, axis, problem.axes[axis].periodic)
-            columns += [AxisMoves(encoding, offsets) for _ in range(levels)]
-            normal[axis], high[axis] = columns[-levels], columns[-1]
-        dimensions = [*group.states, *(len(problem.states) + j for j in group.inputs)]
-        for covered, bits, folded in chunks(encoding, _PackedSpans(successors, group, levels), dimensions, mapper):
-            for moves, column in zip(columns, folded, strict=True):
-                moves.add_chunk(covered, bits, column)
-            on_chunk()
+            moves = [AxisMoves(encoding, axis, problem.axes[axis].periodic, next(columns), bits) for _ in range(levels)]
+            normal[axis], high[axis] = moves[0], moves[-1]
     return normal, high

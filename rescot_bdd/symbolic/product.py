@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ..automata.automaton import START, Automaton
+from ..engines.interface import BDD
 from ..labels.labelling import Proposition
-from .encoding import BDD, Encoding
+from .encoding import Encoding
 from .tabulate import cells_to_bdd
 
 

@@ -2,50 +2,133 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-from .encoding import BDD, Encoding, or_forall
+from ..engines.interface import BDD, Variables
+from .encoding import Encoding
 
+NORMAL, HIGH = 0, 1  # levels of disturbance
 _FEW_KIND_BITS = 6
+_FACTOR_SHARE = 4  # a step visits about one in this many of a factor's nodes
+
+# Told of each predecessor before it is computed.
+Watcher = Callable[["Relation", BDD], None]
+
+
+def unwatched(relation: "Relation", states: BDD) -> None:
+    pass
+
+
+class Erosion(NamedTuple):
+    """Along one axis: the cells of the span that starts at the primed index, and has a numbered length."""
+
+    axis: int
+    cells: BDD
+    length: Variables
 
 
 class Factor(NamedTuple):
-    """Constrains the primed bits of `dimensions`, given the state and the action."""
+    """Constrains the primed bits of `dimensions`, given the state and the action.
+
+    Without `erosions`, it allows every successor. With them it is a map: it allows just the lowest corner of the
+    box, together with its length along each axis.
+    """
 
     dimensions: Sequence[int]
     bdd: BDD
+    erosions: Sequence[Erosion] = ()
+
+
+class _Step(NamedTuple):
+    variables: Variables
+    premise: BDD
 
 
 class Relation:
     """The successors of an action in `domain` are those that every factor allows.
 
-    An action is all that this relation needs to know of an input: the input axes that it reads, and for some
-    state axes only the kind of span that the input gives. Outside `domain` it has no successor, or one off
-    the grid. Each stage is one step, the last first, and its factors are quantified in the order given.
+    An action is all that this relation needs to know of an input: the dimensions that it `reads`, which are input
+    axes and kinds of span. Outside `domain` it has no successor, or one off the grid. Either all factors are maps
+    or none is, and they are quantified in the order given. After the move, `reading` gives the next memory.
     """
 
     def __init__(
-        self, encoding: Encoding, stages: Sequence[Sequence[Factor]], domain: BDD, on_step: Callable[[], None]
+        self,
+        encoding: Encoding,
+        factors: Sequence[Factor],
+        reads: Sequence[int],
+        domain: BDD,
+        watcher: Watcher,
+        reading: BDD | None = None,
+        kind_bits: int = 0,
+        level: int = NORMAL,
     ) -> None:
-        self.encoding, self.stages, self.domain = encoding, stages, domain
-        self._on_step = on_step
-        self._steps = []
-        read = domain.support
-        for factors in stages:
-            # Priming by a join, unlike `let`, goes through the computed table.
-            moving = [d for factor in factors for d in factor.dimensions]
-            self._steps.append((~encoding.unchanged(moving), encoding.names(moving)))
-            self._steps += [(~factor.bdd, encoding.names(factor.dimensions, primed=True)) for factor in factors]
-            read = read.union(*(factor.bdd.support for factor in factors))
-        self.action_names = read & {*encoding.input_names, *encoding.kind_names}
-        self.has_few_kinds = len(read & set(encoding.kind_names)) <= _FEW_KIND_BITS
+        self.encoding, self.factors, self.domain, self._watcher = encoding, factors, domain, watcher
+        self.level = level
+        self.action_variables = encoding.variables(reads)
+        self.has_few_kinds = kind_bits <= _FEW_KIND_BITS
+        self._universal: list[_Step] = []
+        if reading is not None:
+            self._universal += self._joins([Factor([encoding.memory], reading)])
+        self._maps = [self._step(factor) for factor in factors if factor.erosions]
+        if self._maps:
+            erosions = (erosion for factor in reversed(factors) for erosion in factor.erosions)
+            self._universal += [_Step(encoding.variables([each.axis]), each.cells) for each in erosions]
+        else:
+            self._universal += self._joins(factors)
+        self._eroded = self._pulled = encoding.false
         # While recent results live, the computed table answers for all that has not changed since.
-        self._recent: deque[BDD] = deque(maxlen=2 * len(self._steps))
+        self._recent: deque[BDD] = deque(maxlen=2 * (len(self._universal) + len(self._maps)))
+
+    def _step(self, factor: Factor) -> _Step:
+        primed = self.encoding.variables(factor.dimensions, primed=True)
+        return _Step(primed.union(*(erosion.length for erosion in factor.erosions)), factor.bdd)
+
+    def _joins(self, factors: Sequence[Factor]) -> list[_Step]:
+        """Priming by a join, unlike a renaming, goes through the computed table."""
+        moving = [d for factor in factors for d in factor.dimensions]
+        return [_Step(self.encoding.variables(moving), self.encoding.unchanged(moving)), *map(self._step, factors)]
 
     def confined(self, states: BDD) -> BDD:
         """The actions with no successor outside `states`. It means nothing outside `domain`."""
-        self._on_step()
-        for excluded, variables in self._steps:
-            states = or_forall(excluded, states, variables)
+        self._watcher(self, states)
+        self.encoding.engine.rest()
+        for variables, premise in self._universal:
+            states = self.encoding.for_all(variables, premise, states)
             self._recent.append(states)
-        return states
+        return self._pulled_back(states) if self._maps else states
+
+    def _pulled_back(self, eroded: BDD) -> BDD:
+        """The pairs whose box is one of `eroded`. A map's pull-back distributes over xor, so the change will do."""
+        engine = self.encoding.engine
+        change = ~eroded.equiv(self._eroded)
+        by_change = engine.size(change) < engine.size(eroded)
+        pulled = change if by_change else eroded
+        for variables, mapping in self._maps:
+            pulled = engine.and_exists(mapping, pulled, variables)
+            self._recent.append(pulled)
+        self._eroded, self._pulled = eroded, ~pulled.equiv(self._pulled) if by_change else pulled
+        return self._pulled
+
+    @cached_property
+    def _fixed_work(self) -> int:
+        return sum(self.encoding.engine.size(factor.bdd) for factor in self.factors) // _FACTOR_SHARE
+
+    def last_work(self) -> int:
+        """The nodes that the last `confined` made."""
+        last = list(self._recent)[-len(self._universal) - len(self._maps) :]
+        return self._fixed_work + sum(map(self.encoding.engine.size, last))
+
+    def work(self, states: BDD, limit: float) -> int:
+        """The nodes that `confined` makes when it starts afresh. It gives up past `limit`."""
+        engine, total = self.encoding.engine, self._fixed_work
+        for number, (variables, premise) in enumerate([*self._universal, *self._maps]):
+            if total > limit:
+                break
+            if number < len(self._universal):
+                states = self.encoding.for_all(variables, premise, states)
+            else:
+                states = engine.and_exists(premise, states, variables)
+            total += engine.size(states)
+        return total

@@ -1,7 +1,4 @@
-"""Tables over several grid dimensions, computed in chunks and folded into decision graphs.
-
-Dimensions are numbered: the state axes, then the input axes, then the controller's memory.
-"""
+"""Tables over several grid dimensions, computed in chunks and folded into decision graphs."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,22 +16,52 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 CHUNK_BITS = 16
 
 
+Layer = tuple[Array, Array]  # each node's two children in the layer below
+
+
 class Folded(NamedTuple):
-    """A table as a decision graph. Each layer, lowest first, lists its nodes' two children in the one below."""
+    """A table as a decision graph: its distinct values, and one layer for each bit, lowest first."""
 
     leaves: Array
-    layers: list[tuple[Array, Array]]
+    layers: list[Layer]
+
+
+def merged(low: Array, high: Array, below: int) -> tuple[Layer, Array]:
+    """The distinct pairs of children, and the node of each pair. The layer beneath has `below` nodes."""
+    keys, nodes = distinct(low * below + high)
+    lows, highs = np.divmod(keys, below)
+    return (lows, highs), nodes
+
+
+def _halved(nodes: Array, count: int) -> list[Layer]:
+    layers = []
+    while len(nodes) > 1:
+        layer, nodes = merged(nodes[0::2], nodes[1::2], count)
+        layers.append(layer)
+        count = len(layer[0])
+    return layers
 
 
 def fold(entries: Array) -> Folded:
     """`entries` is flat, with the lowest bit of the variable order varying fastest."""
     leaves, nodes = distinct(entries)
-    layers, count = [], len(leaves)
-    while len(nodes) > 1:
-        keys, nodes = distinct(nodes[0::2] * count + nodes[1::2])
-        layers.append((keys // count, keys % count))
-        count = len(keys)
-    return Folded(leaves, layers)
+    return Folded(leaves, _halved(nodes, len(leaves)))
+
+
+def stack(chunks: Sequence[Folded], places: Array) -> Folded:
+    """One graph for a table whose top bits pick chunk `places[bits]`."""
+    if len(places) == 1:
+        return chunks[0]
+    leaves, nodes = distinct(np.concatenate([chunk.leaves for chunk in chunks]))
+    layers, count, sizes = [], len(leaves), [len(chunk.leaves) for chunk in chunks]
+    for same_bit in zip(*(chunk.layers for chunk in chunks), strict=True):
+        starts = np.cumsum(sizes) - sizes
+        sizes = [len(lows) for lows, _ in same_bit]
+        low, high = (nodes[np.concatenate(side) + np.repeat(starts, sizes)] for side in zip(*same_bit, strict=True))
+        layer, nodes = merged(low, high, count)
+        layers.append(layer)
+        count = len(layer[0])
+    return Folded(leaves, layers + _halved(nodes[places], count))
 
 
 @dataclass(frozen=True)
@@ -68,7 +95,7 @@ class Table:
         free = sorted(self.free_bits, key=lambda bit: (bit[0], -bit[1]))
         dimensions, corner = sorted(self.sizes), self.corner(chunk)
         padded = [2 ** sum(bit[0] == d for bit in free) for d in dimensions]
-        real = [min(length, self.sizes[d] - corner[d]) for d, length in zip(dimensions, padded, strict=True)]
+        real = [length for _, length in sorted(self._extent(chunk).items())]
         mesh = {d: along(corner[d] + np.arange(real[k]), k, len(real)) for k, d in enumerate(dimensions)}
         # Spare patterns repeat the last entry: any value will do, and this one keeps the graph small.
         source = np.arange(math.prod(real)).reshape(real)
@@ -77,3 +104,20 @@ class Table:
         source = source.reshape([2] * len(free)).transpose([free.index(bit) for bit in self.free_bits]).ravel()
         columns = (np.broadcast_to(column, real).astype(np.int64).ravel() for column in self.compute(mesh))
         return [fold(column[source]) for column in columns]
+
+    def folded(self, mapper: Mapper = map, on_chunk: Callable[[int], None] = lambda entries: None) -> list[Folded]:
+        """Every column of the whole table."""
+        numbers, chunks = self.chunks(), []
+        for number, columns in zip(numbers, mapper(self, numbers), strict=True):
+            chunks.append(columns)
+            on_chunk(self.entries(number))
+        places = np.searchsorted(numbers, np.arange(2 ** len(self.fixed_bits)), side="right") - 1
+        return [stack(column, places) for column in zip(*chunks, strict=True)]
+
+    def entries(self, chunk: int) -> int:
+        return math.prod(self._extent(chunk).values())
+
+    def _extent(self, chunk: int) -> dict[int, int]:
+        """How many indices of each dimension a chunk covers."""
+        free = [dimension for dimension, _ in self.free_bits]
+        return {d: min(2 ** free.count(d), self.sizes[d] - start) for d, start in self.corner(chunk).items()}

@@ -2,39 +2,47 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import repeat
 from typing import Any
 
-from ..common.arrays import Indices
+import numpy as np
+
+from ..common.arrays import Array
+from ..engines.interface import BDD, Engine
 from ..labels.blocks import Blocks
 from ..labels.cellset import CellSet
-from .encoding import BDD, Encoding
-from .tables import Bit, Folded, Mapper, Table
+from .encoding import Encoding
+from .tables import Bit, Folded, Layer, Table, merged
 
 _CELLS_PER_BLOCK = 100  # a block's BDD costs about as much as a table of this many cells
 
 
-def unfold(encoding: Encoding, folded: Folded, bits: Sequence[Bit], leaves: list[BDD]) -> BDD:
-    """The BDD that is `leaves[i]` wherever the table holds its i-th distinct value."""
-    nodes, ite = leaves, encoding.bdd.ite
-    for bit, (lows, highs) in zip(reversed(bits), folded.layers, strict=True):
-        variable = encoding.variable(bit)
-        nodes = [ite(variable, nodes[h], nodes[k]) for k, h in zip(lows.tolist(), highs.tolist(), strict=True)]
+def objects(functions: Sequence[BDD]) -> Array:
+    return np.fromiter(functions, dtype=object, count=len(functions))
+
+
+def branch(engine: Engine, level: int, layer: Layer, below: Array) -> Array:
+    """The nodes of one layer, given the BDDs of the layer beneath."""
+    low, high = layer
+    nodes, differ = below[low], np.flatnonzero(low != high)
+    made = map(engine.ite, repeat(engine.variable(level)), below[high[differ]].tolist(), nodes[differ].tolist())
+    nodes[differ] = np.fromiter(made, dtype=object, count=len(differ))
+    return nodes
+
+
+def unfold(encoding: Encoding, folded: Folded, bits: Sequence[Bit], meanings: Sequence[BDD]) -> BDD:
+    """The BDD that is `meanings[i]` wherever the table holds its i-th distinct value."""
+    numbers: dict[BDD, int] = {}
+    renamed = np.array([numbers.setdefault(meaning, len(numbers)) for meaning in meanings])
+    nodes = objects(list(numbers))
+    for bit, (low, high) in zip(reversed(bits), folded.layers, strict=True):
+        if len(nodes) == 1:
+            break
+        layer, renamed = merged(renamed[low], renamed[high], len(nodes))
+        nodes = branch(encoding.engine, encoding.level(bit), layer, nodes)
     return nodes[0]
-
-
-def chunks(
-    encoding: Encoding, compute: Callable[[Indices], Sequence[Any]], dimensions: Iterable[int], mapper: Mapper = map
-) -> Iterator[tuple[BDD, list[Bit], list[Folded]]]:
-    """For each chunk of a table: the indices that it covers, the bits that vary in it, and its columns."""
-    sizes = {d: encoding.sizes[d] for d in dimensions}
-    table = Table(compute, sizes, encoding.bits(sizes))
-    numbers = table.chunks()
-    for number, columns in zip(numbers, mapper(table, numbers), strict=True):
-        corner = table.corner(number)
-        literals = ((encoding.variable((d, digit)), corner[d] >> digit & 1) for d, digit in table.fixed_bits)
-        yield encoding.all_of(v if is_set else ~v for v, is_set in literals), list(table.free_bits), columns
 
 
 def _blocks_to_bdd(encoding: Encoding, blocks: Blocks) -> BDD:
@@ -52,13 +60,11 @@ def _blocks_to_bdd(encoding: Encoding, blocks: Blocks) -> BDD:
 
 def cells_to_bdd(encoding: Encoding, cells: CellSet) -> BDD:
     def test(leaf: Any) -> BDD:
-        if leaf.blocks and _CELLS_PER_BLOCK * len(leaf.blocks().first) < math.prod(
-            encoding.sizes[d] for d in leaf.axes
-        ):
+        sizes = {d: encoding.sizes[d] for d in leaf.axes}
+        if leaf.blocks and _CELLS_PER_BLOCK * len(leaf.blocks().first) < math.prod(sizes.values()):
             return _blocks_to_bdd(encoding, leaf.blocks())
-        return encoding.any_of(
-            covered & unfold(encoding, column, bits, [encoding.true if v else encoding.false for v in column.leaves])
-            for covered, bits, (column,) in chunks(encoding, lambda indices: [leaf.test(indices)], leaf.axes)
-        )
+        bits = encoding.bits(sizes)
+        (column,) = Table(lambda indices: [leaf.test(indices)], sizes, bits).folded()
+        return unfold(encoding, column, bits, [encoding.true if value else encoding.false for value in column.leaves])
 
     return cells.evaluate(test, encoding.true) & encoding.valid_cells

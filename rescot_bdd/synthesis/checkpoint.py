@@ -11,12 +11,11 @@ import numpy as np
 from ..common.errors import ControllerFileError, RescotError
 from ..common.version import __version__
 from ..controller.container import Container
+from ..engines.interface import BDD, Graph, from_graph
 from ..host.files import PathLike, require_writable
 from ..problem.model import AnyProblem
 from ..readers.document import to_document
 from ..symbolic.arena import Arena
-from ..symbolic.encoding import BDD
-from ..symbolic.graph import Graph, from_graph, to_graph
 
 _REMEDY = "Use another checkpoint folder, or empty this one."
 FORMAT = Container(b"\x89RESCKP\n", 1, "checkpoint", _REMEDY)
@@ -53,16 +52,28 @@ class Checkpoint:
     def _stamp(self, arena: Arena, level: int) -> list[object]:
         return [level, arena.transitions, [list(bit) for bit in arena.encoding.order]]
 
+    def layout_name(self) -> str | None:
+        """The layout of the finished levels, if there are any."""
+        if not self._path(1).exists():
+            return None
+        with FORMAT.read(self._path(1)) as (header, _):
+            return str(header.get("layout"))
+
     def load(self, arena: Arena) -> list[BDD]:
         regions = []
         for level in itertools.takewhile(lambda k: self._path(k).exists(), itertools.count(1)):
             with FORMAT.read(self._path(level)) as (header, arrays):
                 self._require_own(header["problem"] if header["stamp"] == self._stamp(arena, level) else "")
                 depth, low, high = (array.astype(np.int64) for array in arrays)
-                regions.append(from_graph(arena.encoding, Graph(depth, low, high, header["root"])))
+                regions.append(from_graph(arena.encoding.engine, Graph(depth, low, high, header["root"])))
         return regions
 
-    def save(self, arena: Arena, level: int, region: BDD) -> None:
-        graph = to_graph(arena.encoding, region)
-        header = {"problem": self.identity, "stamp": self._stamp(arena, level), "root": graph.root}
+    def save(self, arena: Arena, level: int, region: BDD, layout_name: str) -> None:
+        graph = arena.encoding.engine.graph(region)
+        header = {
+            "problem": self.identity,
+            "stamp": self._stamp(arena, level),
+            "root": graph.root,
+            "layout": layout_name,
+        }
         FORMAT.write(self._path(level), header, graph[:3])

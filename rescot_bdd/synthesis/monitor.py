@@ -12,6 +12,7 @@ class Progress(NamedTuple):
     phase: str
     level: int  # 0 outside the resilience loop
     iteration: int  # table chunks or predecessor calls in this phase
+    tables: float | None = None  # while tables are computed: the share of their entries that is done
 
 
 class Monitor:
@@ -25,18 +26,28 @@ class Monitor:
     def phase(self, name: str) -> Iterator[None]:
         start = time.perf_counter()
         self._report(Progress(name, 0, 0))
-        yield
-        self.seconds[name] = time.perf_counter() - start
+        try:
+            yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
 
     def level(self, number: int) -> None:
         self._report(self._now._replace(level=number))
 
-    def chunk(self) -> None:
-        self._report(self._now._replace(iteration=self._now.iteration + 1))
+    @contextmanager
+    def tables(self, total: int) -> Iterator[Callable[[int], None]]:
+        """Gives the function to call with the number of entries in each finished chunk."""
+
+        def on_chunk(entries: int) -> None:
+            share = min((self._now.tables or 0) + entries / total, 1)
+            self._report(self._now._replace(iteration=self._now.iteration + 1, tables=share))
+
+        yield on_chunk
+        self._report(self._now._replace(tables=None))
 
     def predecessor(self) -> None:
         self.predecessor_calls += 1
-        self.chunk()
+        self._report(self._now._replace(iteration=self._now.iteration + 1))
 
     def _report(self, progress: Progress) -> None:
         self._now = progress

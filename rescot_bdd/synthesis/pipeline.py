@@ -2,28 +2,26 @@
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
+from dataclasses import dataclass
+from itertools import islice
+from numbers import Integral
 
-from ..audits.audit import audit
+from ..common.errors import RescotError, quoted
+from ..engines.choice import engine_maker
+from ..engines.failures import engine_failures
 from ..games.resilience import Level, levels
 from ..games.stitching import Endless, solve_high_game, stitch
 from ..host.files import PathLike
 from ..host.memory import memory_limit_error
-from ..labels.labelling import label_cells
-from ..problem.doubts import doubts
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem
 from ..symbolic.arena import Arena
-from ..symbolic.failures import cudd_failures
-from ..symbolic.game_arena import game_arena
-from ..symbolic.plant_arena import plant_arena
-from ..symbolic.tables import Mapper
+from ..symbolic.trial import BetterLayout
+from .abstraction import Abstraction, GameAbstraction, PlantAbstraction
 from .checkpoint import Checkpoint
-from .cluster import cluster_mapper
 from .monitor import Monitor, Progress
 from .refinement import refine
 from .result import Result
-from .workers import forked_map
 
 
 def synthesize(
@@ -33,72 +31,83 @@ def synthesize(
     checkpoint: PathLike | None = None,
     max_memory: int | None = None,
     scheduler: str | None = None,
+    max_resilience: int | None = None,
 ) -> Result:
     """An optimally resilient controller for `problem`.
 
     `checkpoint` is a folder to resume from and keep finished levels in, `max_memory` limits the process
     in bytes, and `scheduler` is the address of a Dask scheduler that computes the abstraction's tables.
+    With `max_resilience`, no more levels than that are solved, and that value means "at least".
     """
+    if max_resilience is not None and not (isinstance(max_resilience, Integral) and max_resilience >= 1):
+        raise RescotError(f"max_resilience: {quoted(max_resilience)} is not allowed. Give a whole number from 1 up.")
     store = None if checkpoint is None else Checkpoint(checkpoint, problem)
-    with problem.source.locating(), cudd_failures(memory_limit_error(max_memory)):
-        return _synthesize(problem, Monitor(progress, max_memory), store, scheduler)
+    make, monitor = engine_maker(max_memory), Monitor(progress, max_memory)
+    with problem.source.locating(), engine_failures(memory_limit_error(max_memory)):
+        with monitor.phase("abstraction"):
+            if isinstance(problem, FiniteGame):
+                abstraction: Abstraction = GameAbstraction(problem, make, monitor)
+            else:
+                abstraction = PlantAbstraction(problem, make, monitor, scheduler)
+        if store is not None and (layout_name := store.layout_name()) is not None:
+            abstraction.settle(layout_name)
+        run = _Run(problem, abstraction, monitor, store, max_resilience)
+        try:
+            return run.result()
+        except BetterLayout as better:
+            abstraction.settle(better.layout.name)
+        return run.result()
 
 
-def _synthesize(problem: AnyProblem, monitor: Monitor, store: Checkpoint | None, scheduler: str | None) -> Result:
-    with monitor.phase("abstraction"):
-        arena, warnings = _abstract(problem, monitor, scheduler)
-    with monitor.phase("omega+1"):
-        endless = solve_high_game(arena)
-    with monitor.phase("levels"):
-        found, resumed = _finite_resilience(arena, endless, monitor, store)
-    with monitor.phase("strategy"):
-        solution = stitch(arena, endless, found, recovery=problem.prefer == "recovery")
-    with monitor.phase("refinement"):
-        controller, histogram, initial = refine(problem, arena, solution)
-    statistics = {"predecessor_calls": monitor.predecessor_calls, "peak_nodes": arena.encoding.peak_nodes()}
-    return Result(
-        controller=controller,
-        cells=math.prod(problem.shape),
-        inputs=math.prod(problem.input_shape),
-        transitions=arena.transitions,
-        resilience=histogram,
-        initial=initial,
-        unenclosed_pairs=arena.unenclosed,
-        warnings=tuple(warnings),
-        seconds=monitor.seconds,
-        statistics=statistics | {"resumed_levels": resumed},
-    )
+@dataclass(frozen=True)
+class _Run:
+    problem: AnyProblem
+    abstraction: Abstraction
+    monitor: Monitor
+    store: Checkpoint | None
+    max_resilience: int | None
 
-
-def _abstract(problem: AnyProblem, monitor: Monitor, scheduler: str | None) -> tuple[Arena, list[str]]:
-    if isinstance(problem, FiniteGame):
-        return game_arena(problem, monitor.predecessor, monitor.max_memory), doubts(problem)
-    labels = label_cells(problem)
-    warnings = audit(problem, labels.safe)
-    # A user's function may rest on threads or devices that do not survive a fork.
-    local: Mapper = map if callable(problem.law) else forked_map
-    with nullcontext(local) if scheduler is None else cluster_mapper(scheduler) as mapper:
-        arena = plant_arena(problem, labels, mapper, monitor.chunk, monitor.predecessor, monitor.max_memory)
-    if arena.unenclosed:
-        warnings.append(
-            f"{arena.unenclosed:,} pairs of a cell and an input have no finite enclosure, and are unusable. "
-            "More `substeps` or smaller cells help, unless the dynamics jump or are undefined there."
+    def result(self) -> Result:
+        problem, monitor = self.problem, self.monitor
+        with monitor.phase("abstraction"):
+            arena = self.abstraction.arena()
+        with monitor.phase("omega+1"):
+            endless = solve_high_game(arena)
+        with monitor.phase("levels"):
+            found, resumed = self._finite_resilience(arena, endless)
+        with monitor.phase("strategy"):
+            solution = stitch(arena, endless, found, recovery=problem.prefer == "recovery")
+        with monitor.phase("refinement"):
+            controller, histogram, initial = refine(problem, arena, solution)
+        return Result(
+            controller=controller,
+            cells=math.prod(problem.shape),
+            inputs=math.prod(problem.input_shape),
+            transitions=arena.transitions,
+            resilience=histogram,
+            initial=initial,
+            unenclosed_pairs=arena.unenclosed,
+            warnings=tuple(self.abstraction.warnings(arena)),
+            seconds=monitor.seconds,
+            statistics={
+                "predecessor_calls": monitor.predecessor_calls,
+                "peak_nodes": arena.encoding.engine.peak_nodes(),
+                "resumed_levels": resumed,
+            },
         )
-    return arena, warnings
 
-
-def _finite_resilience(
-    arena: Arena, endless: Endless, monitor: Monitor, store: Checkpoint | None
-) -> tuple[list[Level], int]:
-    """Every level, and how many came from the checkpoint."""
-    found: list[Level] = []
-    if not arena.has_spikes():
-        return found, 0
-    finished = [] if store is None else store.load(arena)
-    monitor.level(1)
-    for level in levels(arena, endless.region, finished):
-        found.append(level)
-        if store is not None and len(found) > len(finished):
-            store.save(arena, len(found), level.region)
-        monitor.level(len(found) + 1)
-    return found, len(finished)
+    def _finite_resilience(self, arena: Arena, endless: Endless) -> tuple[list[Level], int]:
+        """The levels, and how many came from the checkpoint."""
+        found: list[Level] = []
+        if not arena.has_spikes():
+            return found, 0
+        finished = [] if self.store is None else self.store.load(arena)
+        self.monitor.level(1)
+        for level in islice(levels(arena, endless.region, finished), self.max_resilience):
+            # A checkpoint must fix the layout, or a resumed run could write another file.
+            self.abstraction.settle(self.abstraction.layout_name)
+            found.append(level)
+            if self.store is not None and len(found) > len(finished):
+                self.store.save(arena, len(found), level.region, self.abstraction.layout_name)
+            self.monitor.level(len(found) + 1)
+        return found, min(len(finished), len(found))

@@ -6,14 +6,13 @@ from ..automata.automaton import START
 from ..controller.controller import Controller
 from ..controller.diagram import Diagram
 from ..controller.policy import Policy
+from ..engines.interface import BDD
 from ..games.stitching import Solution
 from ..labels.labelling import initial_cells
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem
 from ..symbolic.arena import Arena
-from ..symbolic.encoding import BDD
 from ..symbolic.extract import set_diagram, value_diagram
-from ..symbolic.graph import count
 from ..symbolic.tabulate import cells_to_bdd
 
 
@@ -41,10 +40,17 @@ def refine(problem: AnyProblem, arena: Arena, solution: Solution) -> tuple[Contr
     values = Diagram.of(*value_diagram(encoding, _exactly(states)))
     pairs = Diagram.of(*set_diagram(encoding, solution.strategy))
 
-    counts = {value: count(encoding, members, encoding.axes) for value, members in _exactly(cells).items()}
+    counts = {value: encoding.count(members, encoding.axes) for value, members in _exactly(cells).items()}
     counts = {0: math.prod(problem.shape) - sum(counts.values()), **counts}
     initial = None
     if problem.initial is not None:
         start = _initial_cells(problem, arena)
-        initial = max((value for value, region in cells.items() if start is not None and start <= region), default=0)
-    return Controller(Policy(problem, values, pairs)), {value: n for value, n in counts.items() if n}, initial
+        initial = max(
+            (value for value, region in cells.items() if start is not None and encoding.engine.implies(start, region)),
+            default=0,
+        )
+    return (
+        Controller(Policy(problem, values, pairs, solution.capped_at)),
+        {value: n for value, n in counts.items() if n},
+        initial,
+    )

@@ -38,6 +38,7 @@ class Result:
             "winning": self.winning,
             "initial": None if self.initial is None else to_json(self.initial),
             "resilience": {str(value): count for value, count in self.resilience.items()},
+            "capped_at": self.controller.capped_at,
             "unenclosed_pairs": self.unenclosed_pairs,
             "warnings": list(self.warnings),
             "seconds": {phase: round(seconds, 4) for phase, seconds in self.seconds.items()},

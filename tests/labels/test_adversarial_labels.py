@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import rescot_bdd as rb
+from rescot_bdd.engines.choice import engine_maker
 from rescot_bdd.labels import blocks
 from rescot_bdd.labels.geometry import PointTest, inside, meeting
 from rescot_bdd.labels.labelling import label_cells
@@ -177,7 +178,7 @@ def test_many_overlapping_boxes_are_exact(seed, monkeypatch):
     a, b = problem.union("a"), problem.union("b")
     digits = (size - 1).bit_length()
     order = [(d, digit) for digit in reversed(range(digits)) for d in range(len(names))]
-    encoding = Encoding([*problem.shape, 1, 1], order, len(names), 1, None)
+    encoding = Encoding([*problem.shape, 1, 1], order, len(names), 1, engine_maker())
     for region, without, points in ((b, (), raster(b)), (None, b, ~raster(b)), (a, b, raster(a) & ~raster(b))):
         expected = cells_with(points)
         assert np.array_equal(mask(problem, meeting(problem, region, without)), expected)

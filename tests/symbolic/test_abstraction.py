@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import oracle
@@ -7,11 +8,16 @@ import pytest
 from support import EXAMPLES, centres, random_plant, same_behaviour
 
 import rescot_bdd as rb
+from rescot_bdd.engines import cudd
+from rescot_bdd.engines.choice import engine_maker
 from rescot_bdd.flows.boxes import Successors
 from rescot_bdd.games.resilience import strategy_pruning
 from rescot_bdd.labels.labelling import label_cells
-from rescot_bdd.symbolic import graph, plant_arena, tables
-from rescot_bdd.symbolic.layout import plan
+from rescot_bdd.symbolic import tables, transitions, trial
+from rescot_bdd.symbolic.layout import _suppliers_first, _with_kinds, candidates
+from rescot_bdd.symbolic.plant_arena import plant_arena
+from rescot_bdd.symbolic.structure import Structure
+from rescot_bdd.synthesis import abstraction
 
 SEEDS = range(36)
 
@@ -32,10 +38,13 @@ def test_relations_equal_an_explicit_construction(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(tables, "CHUNK_BITS", 3)
     if seed % 5 == 0:
-        monkeypatch.setattr(plant_arena, "MAX_KINDS", 1)
+        monkeypatch.setattr(transitions, "MAX_KINDS", 1)
     problem, f, growth = random_plant(seed)
     moves = oracle.abstraction(problem, f, growth)
-    arena = plant_arena.plant_arena(problem, label_cells(problem))
+    successors = Successors(problem)
+    layouts = [_with_kinds(Structure(successors)), *candidates(successors)]
+    layout = layouts[seed // 2 % len(layouts)]
+    arena = plant_arena(transitions.Transitions(successors, label_cells(problem), layout, engine_maker()))
     encoding = arena.encoding
     primed = {cell: cube(encoding, encoding.axes, cell, True) for cell in moves}
     pairs = [(pair(problem, encoding, cell, u), *targets) for cell in moves for u, targets in moves[cell].items()]
@@ -43,14 +52,27 @@ def test_relations_equal_an_explicit_construction(seed, monkeypatch):
     def edges(which):
         return encoding.any_of(p[0] & encoding.any_of(primed[t] for t in p[which] - {oracle.OUTSIDE}) for p in pairs)
 
-    nor, high = (arena.pairs_of(encoding.all_of(f.bdd for f in r.stages[-1])) for r in (arena.nor, arena.high))
+    def edges_of(relation):
+        """A cell is a successor just if the pair is not confined to all the others."""
+        return encoding.any_of(
+            arena.pairs_of(relation, ~relation.confined(~cube(encoding, encoding.axes, cell))) & primed[cell]
+            for cell in moves
+        )
+
+    # A spike that leaves the grid loses, so its other edges do not matter.
+    on_grid = arena.pairs_of(arena.high, arena.high.domain)
+    nor, high = edges_of(arena.nor), edges_of(arena.high) & on_grid
     assert nor == edges(1)
-    assert high & encoding.any_of(factor.bdd for factor in arena.dist) == high & ~nor == edges(2)
-    assert arena.pairs_of(~arena.high.domain) == encoding.any_of(p for p, _, spike in pairs if oracle.OUTSIDE in spike)
+    assert high & encoding.any_of(factor.bdd for factor in arena.dist()) == high & ~nor == edges(2) & on_grid
+    assert arena.pairs_of(arena.high, ~arena.high.domain) == encoding.any_of(
+        p for p, _, spike in pairs if oracle.OUTSIDE in spike
+    )
 
     unranked = {cell for cell in moves if sum(cell) % 7}
     kept = strategy_pruning(arena, encoding.any_of(cube(encoding, encoding.axes, cell) for cell in unranked))
-    assert arena.pairs_of(kept) == encoding.any_of(p for p, normal, spike in pairs if normal | spike <= unranked)
+    assert arena.pairs_of(arena.high, kept) == encoding.any_of(
+        p for p, normal, spike in pairs if normal | spike <= unranked
+    )
 
 
 def explicit_game(problem, moves):
@@ -80,6 +102,42 @@ def test_synthesis_equals_the_explicit_solver():
     assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_every_layout_gives_the_same_controller(seed, monkeypatch):
+    problem = random_plant(seed, dimensions=2 + seed % 2)[0]
+    expected = rb.synthesize(problem)
+    for layout in [_with_kinds(Structure(Successors(problem))), *candidates(Successors(problem))]:
+        monkeypatch.setattr(abstraction, "candidates", lambda _, layout=layout: [layout])
+        result = rb.synthesize(problem)
+        assert (result.transitions, result.resilience) == (expected.transitions, expected.resilience)
+        assert same_behaviour(result.controller, expected.controller)
+
+
+def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(monkeypatch):
+    problem = rb.Problem(
+        states={name: rb.Axis((-2, 2), cells=32) for name in "xy"}
+        | {"h": rb.Axis((0, 2 * np.pi), cells=32, periodic=True)},
+        inputs={"u": rb.Values([-1, 0, 1])},
+        update={"x": "x + cos(h)", "y": "y + sin(h)", "h": "h + u"},
+        disturbance=rb.Disturbance(high={"x": 0.3}),
+        regions={"goal": rb.Ellipsoid({"x": 0, "y": 0}, radii={"x": 1, "y": 1})},
+        objective=rb.Objective(reach="goal"),
+    )
+    bad, good = _with_kinds(Structure(Successors(problem))), _suppliers_first(Structure(Successors(problem)))[0]
+    monkeypatch.setattr(abstraction, "candidates", lambda _: [good])
+    expected = rb.synthesize(problem).controller.save("expected.rescot")
+    monkeypatch.setattr(abstraction, "candidates", lambda _: [bad])
+    assert rb.synthesize(problem).controller.save("untried.rescot") != expected
+    monkeypatch.setattr(abstraction, "candidates", lambda _: [bad, good])
+    monkeypatch.setattr(trial, "_WORK", 5000)
+    monkeypatch.setattr(trial, "_WORK_PER_STEP", 0)
+    for name in ("tried.rescot", "resumed.rescot"):
+        result = rb.synthesize(problem, checkpoint="levels")
+        result.controller.save(name)
+        assert Path(name).read_bytes() == Path("expected.rescot").read_bytes()
+    assert result.statistics["resumed_levels"] > 0
+
+
 def test_a_python_function_gives_the_same_controller(write):
     problem = rb.load_problem(write())
     function = replace(problem, dynamics=lambda x, u: [u[0], u[1]])
@@ -100,7 +158,7 @@ def test_a_python_function_gives_the_same_controller(write):
 def test_the_order_of_listing_does_not_change_the_variable_order(name):
     def named_order(problem):
         names = [*problem.states, *problem.inputs]
-        return [(names[d], digit) for d, digit in plan(Successors(problem)).order if d < len(names)]
+        return [(names[d], digit) for d, digit in candidates(Successors(problem))[0].order if d < len(names)]
 
     problem = rb.load_problem(EXAMPLES / f"{name}.yaml")
     turned = replace(
@@ -111,7 +169,7 @@ def test_the_order_of_listing_does_not_change_the_variable_order(name):
 
 def test_counts_stay_exact_beyond_floats(write, monkeypatch):
     expected = rb.synthesize(rb.load_problem(write()))
-    monkeypatch.setattr(graph, "_EXACT_FLOAT_BITS", 0)
+    monkeypatch.setattr(cudd, "_EXACT_FLOAT_BITS", 0)
     result = rb.synthesize(rb.load_problem(write()))
     assert (result.transitions, result.resilience) == (expected.transitions, expected.resilience)
 

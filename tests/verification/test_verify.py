@@ -14,7 +14,7 @@ from rescot_bdd.common.arrays import digits
 from rescot_bdd.controller.controller import policy_of
 from rescot_bdd.controller.diagram import Diagram
 from rescot_bdd.controller.policy import Policy
-from rescot_bdd.synthesis import pipeline
+from rescot_bdd.synthesis import abstraction
 
 
 def as_diagram(array, dimensions):
@@ -102,7 +102,7 @@ def test_corruptions_of_a_controller_with_memory():
 
 
 def test_real_trajectories_expose_a_wrong_growth_bound(write, monkeypatch):
-    monkeypatch.setattr(pipeline, "audit", lambda *_: [])
+    monkeypatch.setattr(abstraction, "audit", lambda *_: [])
     controller = rb.synthesize(rb.load_problem(write(edited("x: vx\n", "x: vx + sin(4 * pi * y)\n")))).controller
     assert "outside the successor box" in rb.verify(controller).counterexample
     assert "growth_bound.x.y" in rb.verify(controller, samples=0).counterexample

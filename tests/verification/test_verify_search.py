@@ -13,7 +13,7 @@ from rescot_bdd.controller.diagram import Diagram
 from rescot_bdd.controller.policy import Policy
 from rescot_bdd.controller.reader import LabelReader
 from rescot_bdd.flows.boxes import Span, Successors
-from rescot_bdd.synthesis import pipeline
+from rescot_bdd.synthesis import abstraction
 from rescot_bdd.verification import verdict
 from rescot_bdd.verification.integrator import Accuracy, integrate
 from rescot_bdd.verification.solids import Solid
@@ -25,7 +25,7 @@ POINTS = "sampled points agree with the labels of their cells"
 
 @pytest.fixture
 def no_audit(monkeypatch):
-    for module in (pipeline, verdict):
+    for module in (abstraction, verdict):
         monkeypatch.setattr(module, "audit", lambda *_: [])
 
 

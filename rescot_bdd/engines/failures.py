@@ -1,4 +1,4 @@
-"""Leaving CUDD cleanly when a run is cut short."""
+"""Leaving an engine cleanly when a run is cut short."""
 
 import traceback
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ _OUT_OF_MEMORY = ("NULL", "out of memory", "failed to initialize", "failed to ad
 
 
 @contextmanager
-def cudd_failures(out_of_memory: Exception) -> Iterator[None]:
+def engine_failures(out_of_memory: Exception) -> Iterator[None]:
     try:
         yield
     except BaseException as error:

@@ -1,0 +1,1 @@
+"""The BDD libraries, behind one small interface."""

@@ -1,0 +1,101 @@
+"""A plant's two transition relations, in one layout."""
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property, reduce
+
+import numpy as np
+
+from ..engines.choice import EngineMaker
+from ..engines.interface import BDD
+from ..flows.boxes import Successors
+from ..labels.labelling import Labels
+from .encoding import Encoding
+from .layout import MAX_KINDS, Layout
+from .moves import AxisMoves, Encoded, tabulate_moves
+from .product import label_reading
+from .relation import HIGH, NORMAL, Factor, Relation, Watcher
+from .tables import Mapper
+
+
+class Transitions:
+    """The tables are computed at once, and each relation when it is first needed."""
+
+    def __init__(
+        self,
+        successors: Successors,
+        labels: Labels,
+        layout: Layout,
+        make: EngineMaker,
+        mapper: Mapper = map,
+        on_chunk: Callable[[int], None] = lambda entries: None,
+    ) -> None:
+        problem = successors.problem
+        self.problem, self.labels, self.layout = problem, labels, layout
+        self.encoding = Encoding(layout.sizes, layout.order, len(problem.states), len(problem.inputs), make)
+        self.moves = tabulate_moves(self.encoding, successors, mapper, on_chunk)
+        self.spiked_axes = [axis for axis, moves in self.moves[HIGH].items() if moves is not self.moves[NORMAL][axis]]
+        self._encoded: dict[AxisMoves, Encoded] = {}
+
+    @cached_property
+    def reading(self) -> BDD | None:
+        automaton = self.problem.objective.automaton
+        return None if automaton is None else label_reading(self.encoding, automaton, self.labels.propositions)
+
+    def _encode(self, axis: int, level: int) -> Encoded:
+        moves, layout = self.moves[level][axis], self.layout
+        if moves not in self._encoded:
+            if axis in layout.length_dimensions:
+                self._encoded[moves] = moves.by_map(layout.length_dimensions[axis])
+            elif axis in layout.kind_dimensions and len(moves.first) <= MAX_KINDS:
+                own = level if axis in self.spiked_axes else NORMAL
+                self._encoded[moves] = moves.by_kind(layout.kind_dimensions[axis][own])
+            else:
+                self._encoded[moves] = moves.by_input()
+        return self._encoded[moves]
+
+    def relation(self, level: int, watcher: Watcher) -> Relation:
+        encoding, factors = self.encoding, []
+        axes = {axis: self._encode(axis, level) for axis in encoding.axes}
+        for block in self.layout.blocks:
+            parts = [axes[axis].relation for axis in block]
+            erosions = [erosion for axis in block for erosion in axes[axis].erosions]
+            if erosions:
+                # A pull-back visits every pair of its map, so the map leaves out those that cannot be used.
+                read = {d for axis in block for d in (axis, *self.moves[level][axis].dimensions)}
+                valid = encoding.all_of(encoding.below(d, encoding.sizes[d]) for d in read)
+                parts.insert(0, valid & encoding.all_of(axes[axis].on_grid for axis in block))
+            factors.append(Factor(block, reduce(operator.and_, parts), erosions))
+        reads = sorted({d for axis in axes.values() for d in axis.reads})
+        domain = encoding.all_of(axis.on_grid for axis in axes.values())
+        kind_bits = sum(axis.kind_bits for axis in axes.values())
+        return Relation(encoding, factors, reads, domain, watcher, self.reading, kind_bits, level)
+
+    def links(self) -> BDD:
+        """Ties each pair to its kinds of span."""
+        return self.encoding.all_of(
+            self._encode(axis, level).link for level in (NORMAL, HIGH) for axis in self.encoding.axes
+        )
+
+    def dist(self) -> list[Factor]:
+        normal, high = self.moves
+        return [Factor([axis], high[axis].relation & ~normal[axis].relation) for axis in self.spiked_axes]
+
+    def unenclosed(self) -> BDD:
+        """The pairs with no finite normal box."""
+        return self.encoding.any_of(moves.where(moves.length == 0) for moves in self.moves[NORMAL].values())
+
+    def count(self, pairs: BDD) -> int:
+        """The normal edges of `pairs`. They are split by the volume of their boxes, and never built."""
+        encoding, by_volume = self.encoding, {1: pairs}
+        for moves in self.moves[NORMAL].values():
+            following: dict[int, BDD] = defaultdict(lambda: encoding.false)
+            for length in np.unique(moves.length).tolist():
+                having = moves.where(moves.length == length)
+                for volume, members in by_volume.items():
+                    if (both := members & having) != encoding.false:
+                        following[volume * length] |= both
+            by_volume = following
+        dimensions = [*encoding.axes, *encoding.inputs]
+        return sum(volume * encoding.count(members, dimensions) for volume, members in by_volume.items())

@@ -1,0 +1,92 @@
+"""From a problem to its arena, in the layout that suits it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..audits.audit import audit
+from ..engines.choice import EngineMaker
+from ..engines.interface import BDD
+from ..flows.boxes import Successors
+from ..labels.labelling import label_cells
+from ..problem.doubts import doubts
+from ..problem.finite_game import FiniteGame
+from ..problem.model import Problem
+from ..symbolic.arena import Arena
+from ..symbolic.game_arena import game_arena
+from ..symbolic.layout import Layout, candidates
+from ..symbolic.plant_arena import plant_arena
+from ..symbolic.relation import Relation
+from ..symbolic.tables import Mapper
+from ..symbolic.transitions import Transitions
+from ..symbolic.trial import Trial
+from .cluster import cluster_mapper
+from .monitor import Monitor
+from .workers import forked_map
+
+
+class GameAbstraction:
+    """A finite game is its own abstraction, and has one layout."""
+
+    layout_name = ""
+
+    def __init__(self, game: FiniteGame, make: EngineMaker, monitor: Monitor) -> None:
+        self._game, self._make, self._monitor = game, make, monitor
+
+    def arena(self) -> Arena:
+        return game_arena(self._game, self._make, lambda relation, states: self._monitor.predecessor())
+
+    def settle(self, layout_name: str) -> None:
+        pass
+
+    def warnings(self, arena: Arena) -> list[str]:
+        return doubts(self._game)
+
+
+class PlantAbstraction:
+    """Until the layout is settled, the arena's relations may raise `BetterLayout`."""
+
+    def __init__(self, problem: Problem, make: EngineMaker, monitor: Monitor, scheduler: str | None) -> None:
+        self._problem, self._make, self._monitor, self._scheduler = problem, make, monitor, scheduler
+        self._labels = label_cells(problem)
+        self._audited = audit(problem, self._labels.safe)
+        self._successors = Successors(problem)
+        self._entries = sum(map(self._successors.plant.table_size, self._successors.groups))
+        self._layouts = {layout.name: layout for layout in candidates(self._successors)}
+        self.layout_name, *rivals = self._layouts
+        self._trial = Trial([self._layouts[name] for name in rivals], self._transitions, self._entries)
+
+    @contextmanager
+    def _mapper(self) -> Iterator[Mapper]:
+        if self._scheduler is not None:
+            with cluster_mapper(self._scheduler) as mapper:
+                yield mapper
+        else:
+            # A user's function may rest on threads or devices that do not survive a fork.
+            yield map if callable(self._problem.law) else forked_map
+
+    def _transitions(self, layout: Layout) -> Transitions:
+        with self._mapper() as mapper, self._monitor.tables(self._entries) as on_chunk:
+            return Transitions(self._successors, self._labels, layout, self._make, mapper, on_chunk)
+
+    def arena(self) -> Arena:
+        def watch(relation: Relation, states: BDD) -> None:
+            self._monitor.predecessor()
+            self._trial.watch(relation, states)
+
+        return plant_arena(self._transitions(self._layouts[self.layout_name]), watch)
+
+    def settle(self, layout_name: str) -> None:
+        self.layout_name = layout_name if layout_name in self._layouts else self.layout_name
+        self._trial.close()
+
+    def warnings(self, arena: Arena) -> list[str]:
+        if not arena.unenclosed:
+            return self._audited
+        return [
+            *self._audited,
+            f"{arena.unenclosed:,} pairs of a cell and an input have no finite enclosure, and are unusable. "
+            "More `substeps` or smaller cells help, unless the dynamics are undefined or unbounded there.",
+        ]
+
+
+Abstraction = GameAbstraction | PlantAbstraction
