@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @set_option
 @json_option
 def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
-    """Validate a spec, and show its grid, regions and table sizes."""
+    """Validate a spec, and show its grid, regions, tables and cost."""
     from ..problem.doubts import doubts
     from ..problem.finite_game import FiniteGame
     from ..readers.spec import load_problem
@@ -42,15 +42,17 @@ def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
 
 def _inspect(problem: "Problem") -> dict[str, Any]:
     from ..audits.audit import audit
-    from ..flows.plant import Plant
+    from ..flows.boxes import Successors
     from ..labels.geometry import inside, meeting
     from ..labels.labelling import label_cells
+    from ..studies.cost import abstraction_cost
     from ..studies.explanation import initial_fault, region_faults
 
-    labels, plant = label_cells(problem), Plant(problem)
+    labels, successors = label_cells(problem), Successors(problem)
     warnings = [*audit(problem, labels.safe), *region_faults(problem, labels)]
     if problem.initial is not None and (fault := initial_fault(problem, labels)):
         warnings.append(fault)
+    plant, cost = successors.plant, abstraction_cost(successors)
     return {
         "states": {
             name: {
@@ -80,6 +82,7 @@ def _inspect(problem: "Problem") -> dict[str, Any]:
             }
             for group in plant.groups()
         ],
+        "estimate": {"seconds": float(f"{cost.seconds:.2g}"), "bytes": int(float(f"{cost.bytes:.2g}"))},
         "growth_bound": "derived" if problem.growth_bound is None else "given",
         "memory_states": problem.memory_size,
         "warnings": warnings,
@@ -123,6 +126,8 @@ def _describe(report: dict[str, Any]) -> None:
         ),
         "  ",
     )
+    seconds, size = report["estimate"]["seconds"], display.file_size(report["estimate"]["bytes"])
+    click.echo(f"Abstraction: roughly {seconds:g} s and {size}, by a small probe. The games come on top.")
     bound = {"derived": "derived during synthesis", "given": "given, and no sample refutes it"}[report["growth_bound"]]
     click.echo(f"Growth bound: {bound}")
     if report["memory_states"] > 1:
