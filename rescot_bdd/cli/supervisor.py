@@ -104,7 +104,9 @@ def _run_with_watchdog(command: Callable[[], None], stops: list[signal.Signals])
             _leave(INTERRUPTION, INTERRUPTED)
 
     def watch() -> None:
-        if reading.recv(1):
+        with reading:
+            signalled = reading.recv(1)
+        if signalled:
             time.sleep(_GRACE_SECONDS)
             leave()
 

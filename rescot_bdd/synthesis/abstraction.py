@@ -21,7 +21,7 @@ from ..symbolic.transitions import Transitions
 from ..symbolic.trial import Trial
 from .cluster import cluster_mapper
 from .monitor import Monitor
-from .workers import forked_map
+from .workers import parallel_map
 
 
 class GameAbstraction:
@@ -62,7 +62,7 @@ class PlantAbstraction:
                 yield mapper
         else:
             # A user's function may rest on threads or devices that do not survive a fork.
-            yield map if callable(self._problem.law) else forked_map
+            yield map if callable(self._problem.law) else parallel_map
 
     def _transitions(self, layout: Layout) -> Transitions:
         with self._mapper() as mapper, self._monitor.tables(self._entries) as on_chunk:
