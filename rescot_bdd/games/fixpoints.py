@@ -32,10 +32,9 @@ def reachability(game: Game, within: BDD, won: BDD, trace: Trace | None = None) 
 
 def _layers_by_difference(game: Game, open_states: BDD, won: BDD) -> Iterator[tuple[BDD, BDD]]:
     """The states that each iteration wins, and their actions: those that are newly confined."""
-    confined = game.nothing
+    gained = game.relation.gains()
     while open_states != game.nothing:
-        before, confined = confined, game.relation.confined(won)
-        winning = confined & ~before & open_states & game.actions
+        winning = gained(won) & open_states & game.actions
         if winning == game.nothing:
             return
         fresh = game.states_of(winning)

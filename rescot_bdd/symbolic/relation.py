@@ -92,24 +92,44 @@ class Relation:
 
     def confined(self, states: BDD) -> BDD:
         """The actions with no successor outside `states`. It means nothing outside `domain`."""
+        eroded = self._quantified(states)
+        if not self._maps:
+            return eroded
+        # A map's pull-back distributes over xor, so it is enough to pull back what changed.
+        engine, change = self.encoding.engine, ~eroded.equiv(self._eroded)
+        if engine.size(change) < engine.size(eroded):
+            self._pulled = ~self._pulled_back(change).equiv(self._pulled)
+        else:
+            self._pulled = self._pulled_back(eroded)
+        self._eroded = eroded
+        return self._pulled
+
+    def gains(self) -> Callable[[BDD], BDD]:
+        """For a set that grows from call to call: the actions that are confined to it for the first time."""
+        before = self.encoding.false
+
+        def gained(states: BDD) -> BDD:
+            nonlocal before
+            eroded = self._quantified(states)
+            change, before = eroded & ~before, eroded
+            return self._pulled_back(change)
+
+        return gained
+
+    def _quantified(self, states: BDD) -> BDD:
+        """With maps, the boxes that lie in `states`. Without, the actions that are confined to it."""
         self._watcher(self, states)
         self.encoding.engine.rest()
         for variables, premise in self._universal:
             states = self.encoding.for_all(variables, premise, states)
             self._recent.append(states)
-        return self._pulled_back(states) if self._maps else states
+        return states
 
-    def _pulled_back(self, eroded: BDD) -> BDD:
-        """The pairs whose box is one of `eroded`. A map's pull-back distributes over xor, so the change will do."""
-        engine = self.encoding.engine
-        change = ~eroded.equiv(self._eroded)
-        by_change = engine.size(change) < engine.size(eroded)
-        pulled = change if by_change else eroded
+    def _pulled_back(self, boxes: BDD) -> BDD:
         for variables, mapping in self._maps:
-            pulled = engine.and_exists(mapping, pulled, variables)
-            self._recent.append(pulled)
-        self._eroded, self._pulled = eroded, ~pulled.equiv(self._pulled) if by_change else pulled
-        return self._pulled
+            boxes = self.encoding.engine.and_exists(mapping, boxes, variables)
+            self._recent.append(boxes)
+        return boxes
 
     @cached_property
     def _fixed_work(self) -> int:
