@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+PLANTS = Path(__file__).parent / "plants"
 COUNTS = ("cells", "inputs", "transitions", "winning", "initial", "resilience")
 
 # Table 1 of Samuel, Mallik, Schmuck and Neider (2020): seconds and KB, on their machine and their grids.
@@ -31,6 +32,7 @@ class Case:
     counts: dict[str, Any] = field(default_factory=dict)  # known exactly; without them, the controller is checked
     least_winning: float = 1
     baseline: str | None = None  # the case that this one's time is compared with
+    on_request: bool = False  # takes minutes, and runs only when `--only` names it
 
 
 def example(name: str, **parameters: float) -> dict[str, Any]:
@@ -144,8 +146,35 @@ def _polygon() -> dict[str, Any]:
     return _floor({"disc": {"polytope": disc}}, {"ltl": "G F disc"})
 
 
+def _plant(name: str) -> dict[str, Any]:
+    return yaml.load((PLANTS / f"{name}.yaml").read_text(encoding="utf-8"), yaml.BaseLoader)
+
+
+def _coupled() -> Iterator[Case]:
+    """A derived bound must win 99 % of what one with an estimated integration error wins."""
+    swing, long_axis = _plant("swing"), _plant("long_axis")
+    yield Case("swing", swing, {"transitions": 11_777_615, "winning": 29_971})
+    derived = {key: value for key, value in swing.items() if key != "growth_bound"}
+    yield Case("swing, derived bound", derived, least_winning=0.99 * 30_255, baseline="swing")
+    winning = {
+        "pendulum": 24_964,
+        "dubins": 833_178,
+        "cartpole": 36_857,
+        "cruise": 141_645,
+        "engine": 480,
+        "rooms": 149_517,
+    }
+    yield from (Case(name, _plant(name), least_winning=0.99 * cells) for name, cells in winning.items())
+    yield Case("long_axis", long_axis)
+    longer = {"x": long_axis["states"]["x"] | {"cells": 8 * 131_072}}
+    yield Case("long_axis x8", long_axis | {"states": longer}, baseline="long_axis")
+    yield from (Case(name, _plant(name)) for name in ("boat", "car", "crane", "puck"))
+    yield from (Case(name, _plant(name), on_request=True) for name in ("reactor", "traffic", "racer"))
+
+
 def cases() -> Iterator[Case]:
     yield from _reference()
+    yield from _coupled()
     for factor, points in ((1, 253), (10, 800), (100, 2530)):
         yield Case(f"cells x{factor}", _converter(points), baseline="cells x1" if factor > 1 else None)
     for factor, spike in ((1, 100), (10, 10), (100, 1)):

@@ -33,13 +33,28 @@ def _comparison(row: dict[str, Any]) -> str:
 def _line(row: dict[str, Any]) -> list[object]:
     measured = [f"{row['seconds']:.2f}", f"{row['megabytes']:.0f}"]
     if "cells" not in row:
-        return [f"`{row['name']}`", "", "", *measured, "", "", "", "", _comparison(row)]
+        return [f"`{row['name']}`", "", "", *measured, "", "", "", "", "", "", _comparison(row)]
+    other = [f"{row['oxidd']['seconds']:.2f}", f"{row['oxidd']['megabytes']:.0f}"]
     phases = " / ".join(f"{seconds:.1f}" for seconds in row["phases"].values())
     work = [f"{row['predecessor_calls']:,}", f"{row['peak_nodes'] / 1000:,.0f}k", f"{row['file_bytes'] / 1000:,.1f}"]
-    return [row["name"], f"{row['cells']:,}", row["values"], *measured, phases, *work, _comparison(row)]
+    return [row["name"], f"{row['cells']:,}", row["values"], *measured, *other, phases, *work, _comparison(row)]
 
 
 def results_table(results: dict[str, Any]) -> str:
-    header = ["problem", "cells", "values", "s", "MB", "phases, s", "pre calls", "nodes", "file, KB", "compared with"]
-    method = f"Medians of {results['repeats']} runs on {results['machine']}.\n\n"
+    header = [
+        "problem",
+        "cells",
+        "values",
+        "CUDD, s",
+        "MB",
+        "OxiDD, s",
+        "MB",
+        "phases, s",
+        "pre calls",
+        "nodes",
+        "file, KB",
+        "compared with",
+    ]
+    runs = "Single runs" if results["repeats"] == 1 else f"Medians of {results['repeats']} runs"
+    method = f"{runs} on {results['machine']}.\n\n"
     return method + markdown(header, map(_line, results["rows"]))

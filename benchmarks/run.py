@@ -12,6 +12,7 @@ from typing import Any
 import click
 import yaml
 
+from rescot_bdd.cli.options import NEGATIVE_ANSWER
 from rescot_bdd.host.cores import usable_cores
 
 from .cases import COUNTS, EXAMPLES, Case, cases
@@ -25,15 +26,15 @@ _FILE = "controller.rescot"
 def _check(case: Case, summaries: list[dict[str, Any]], folder: Path) -> str:
     """Returns how the result was checked."""
     counts = [{key: summary[key] for key in COUNTS} for summary in summaries]
-    if any(found != (case.counts or counts[0]) for found in counts) or counts[0]["winning"] < case.least_winning:
+    if any(found != counts[0] | case.counts for found in counts) or counts[0]["winning"] < case.least_winning:
         raise click.ClickException(f"{case.name}: wrong counts: {counts}")
     if case.counts:
         return "reference counts"
     command = ["verify", _FILE]
     if counts[0]["cells"] * counts[0]["inputs"] > _MAX_VERIFIED_PAIRS:
-        survived = (
-            counts[0]["initial"] - 1 if isinstance(counts[0]["initial"], int) else 50 * ("disturbance" in case.spec)
-        )
+        if counts[0]["initial"] in (None, 0):
+            return "both engines"
+        survived = counts[0]["initial"] - 1 if isinstance(counts[0]["initial"], int) else 50
         command = ["simulate", _FILE, "--runs=500", f"--spikes={survived}", "--spike-kind=worst", "--burst"]
     run = measure([*PRODUCT, *command, "--json"], folder)
     if run.status or json.loads(run.output).get("failures"):
@@ -48,7 +49,7 @@ def _timed(
     ours, theirs = [], []
     for _ in range(repeats):
         ours.append(measure([*PRODUCT, *arguments], folder))
-        if ours[-1].status:
+        if ours[-1].status not in (0, NEGATIVE_ANSWER):
             raise click.ClickException(f"{name}: exit status {ours[-1].status}")
         if peer is not None:
             theirs.append(measure(shlex.split(peer), folder))
@@ -62,7 +63,12 @@ def _timed(
 
 def _synthesis(case: Case, repeats: int, peer: str | None, folder: Path) -> dict[str, Any]:
     (folder / "spec.yaml").write_text(yaml.safe_dump(case.spec, sort_keys=False))
-    row, runs = _timed(case.name, ["synth", "spec.yaml", "-o", _FILE, "--json"], repeats, peer, folder)
+    arguments = ["synth", "spec.yaml", "--json", "-o"]
+    other, _ = _timed(case.name, [*arguments, "oxidd.rescot", "--engine=oxidd"], repeats, None, folder)
+    row, runs = _timed(case.name, [*arguments, _FILE, "--engine=cudd"], repeats, peer, folder)
+    if (folder / _FILE).read_bytes() != (folder / "oxidd.rescot").read_bytes():
+        raise click.ClickException(f"{case.name}: the engines' controllers differ")
+    row["oxidd"] = {key: other[key] for key in ("seconds", "all_seconds", "megabytes")}
     summaries = [json.loads(run.output) for run in runs]
     last = summaries[-1]
     return row | {
@@ -96,7 +102,7 @@ def _machine() -> str:
 @click.option("--json", "output", default="build/bench.json", show_default=True, type=click.Path(path_type=Path))
 @click.option("--docs", is_flag=True, help="Put the table into docs/performance.md.")
 def main(only: str, repeats: int, peer: tuple[str, ...], output: Path, docs: bool) -> None:
-    chosen = [case for case in cases() if re.search(only, case.name)]
+    chosen = [case for case in cases() if re.search(only, case.name) and (only or not case.on_request)]
     # A case's name may itself hold `=`, so the longest that fits is meant.
     peers = {}
     for text in peer:
@@ -113,7 +119,10 @@ def main(only: str, repeats: int, peer: tuple[str, ...], output: Path, docs: boo
                 row["ratios"][case.baseline] = round(row["seconds"] / rows[case.baseline]["seconds"], 3)
             if case.name in peers:
                 row["ratios"]["peer"] = round(row["seconds"] / row["peer_seconds"], 3)
-            click.echo(f"{case.name}: {row['seconds']:.2f} s, checked by {row['checked_by']}", err=True)
+            click.echo(
+                f"{case.name}: {row['seconds']:.2f} and {row['oxidd']['seconds']:.2f} s, checked by {row['checked_by']}",
+                err=True,
+            )
             if case.name == "passages":
                 commands = [_timed(name, words, repeats, None, Path(scratch))[0] for name, words in _COMMANDS.items()]
     results = {"machine": _machine(), "repeats": repeats, "rows": [*rows.values(), *commands]}
