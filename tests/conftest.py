@@ -3,6 +3,7 @@ from support import CART
 
 import rescot_bdd as rb
 from rescot_bdd.cli import process_settings
+from rescot_bdd.engines import choice
 
 
 @pytest.fixture(autouse=True)
@@ -10,6 +11,13 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Commands run in this process too, and should not retune its allocator each time.
     monkeypatch.setattr(process_settings, "use_huge_pages", lambda: None)
+
+
+@pytest.fixture(params=choice.ENGINES)
+def engine(request, monkeypatch):
+    """Makes each engine the default in turn."""
+    monkeypatch.setattr(choice, "ENGINES", (request.param,))
+    return request.param
 
 
 @pytest.fixture

@@ -20,6 +20,9 @@ set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a parameter of the spec."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+engine_option = click.option(
+    "--engine", type=click.Choice(["cudd", "oxidd"]), help="The BDD library.  [default: cudd, if installed]"
+)
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of the random draws.")
 
 

@@ -3,6 +3,9 @@
 import ctypes
 import mmap
 import sys
+from contextlib import suppress
+
+from ..host.memory import address_space_limit
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _HEAP_BYTES = 2**30
@@ -13,7 +16,8 @@ def import_dd_quickly() -> None:
     if "networkx" not in sys.modules:
         sys.modules["networkx"] = None  # type: ignore[assignment]
         try:
-            from ..engines import cudd  # noqa: F401
+            with suppress(ImportError):
+                from ..engines import cudd  # noqa: F401
         finally:
             del sys.modules["networkx"]
 
@@ -25,15 +29,8 @@ def use_huge_pages() -> None:
     """
     if sys.platform != "linux":
         return
-    try:
-        import resource
-    except ImportError:
-        return
     libc = ctypes.CDLL(None)
-    limited = any(
-        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
-    )
-    if limited or not hasattr(libc, "gnu_get_libc_version"):
+    if address_space_limit() is not None or not hasattr(libc, "gnu_get_libc_version"):
         return
     libc.malloc.restype = ctypes.c_void_p
     libc.mallopt(_M_MMAP_MAX, 0)

@@ -10,6 +10,7 @@ from . import display
 from .options import (
     NEGATIVE_ANSWER,
     assignments,
+    engine_option,
     json_option,
     number,
     print_json,
@@ -52,6 +53,7 @@ def _row(point: "Point") -> list[object]:
     "--workers", type=click.IntRange(1), metavar="N", help="Processes of the local cluster.  [default: one a core]"
 )
 @click.option("--plot", "-o", "picture", metavar="FILE", help="Draw resilience against the first parameter.")
+@engine_option
 @json_option
 def sweep(
     spec: str,
@@ -60,6 +62,7 @@ def sweep(
     scheduler: str,
     workers: int | None,
     picture: str | None,
+    engine: str | None,
     as_json: bool,
 ) -> None:
     """Synthesise for many parameter values, on Dask."""
@@ -77,7 +80,13 @@ def sweep(
             click.echo(f"finished {display.vector(point.parameters, point.parameters.values())}", err=True)
 
     points = sweeping.sweep(
-        spec, ranges, parameters=assignments(settings, "--set"), scheduler=scheduler, workers=workers, progress=announce
+        spec,
+        ranges,
+        parameters=assignments(settings, "--set"),
+        scheduler=scheduler,
+        workers=workers,
+        progress=announce,
+        engine=engine,
     )
     if as_json:
         rows = [{"set": point.parameters, "error": point.error, **(point.summary or {})} for point in points]

@@ -7,10 +7,21 @@ import click
 
 from ..common.omega import promise, shown
 from . import display
-from .options import NEGATIVE_ANSWER, assignments, json_option, memory_size, print_json, require_outputs, set_option
+from .options import (
+    NEGATIVE_ANSWER,
+    assignments,
+    engine_option,
+    json_option,
+    memory_size,
+    print_json,
+    require_outputs,
+    set_option,
+)
 
 if TYPE_CHECKING:
     from ..synthesis.result import Result
+
+_LONG_SECONDS = 30
 
 
 @click.command()
@@ -25,6 +36,7 @@ if TYPE_CHECKING:
 @click.option(
     "--max-resilience", type=click.IntRange(1), metavar="K", help="Stop after K levels; K then means K or more."
 )
+@engine_option
 def synth(
     spec: str,
     output: str | None,
@@ -35,6 +47,7 @@ def synth(
     max_memory: str | None,
     scheduler: str | None,
     max_resilience: int | None,
+    engine: str | None,
 ) -> None:
     """Synthesise an optimally resilient controller."""
     from . import process_settings
@@ -52,7 +65,8 @@ def synth(
 
         require_picture(picture)
         plant_of(problem)
-    process_settings.import_dd_quickly()
+    if engine != "oxidd":
+        process_settings.import_dd_quickly()
     from ..studies.explanation import explain
     from ..synthesis.pipeline import synthesize
 
@@ -64,6 +78,7 @@ def synth(
             max_memory=limit,
             scheduler=scheduler,
             max_resilience=max_resilience,
+            engine=engine,
         )
     size, reasons = result.controller.save(output), explain(result)
     display.warn(result.warnings)
@@ -73,6 +88,8 @@ def synth(
         _summarise(result, f"{output}, {display.file_size(size)}")
     for reason in reasons:
         click.echo(reason, err=as_json)
+    if engine is None and result.engine == "cudd" and sum(result.seconds.values()) > _LONG_SECONDS:
+        click.echo("note: `--engine oxidd` gives the same controller, and is often quicker on long runs.", err=True)
     if picture is not None:
         save_figure(plot_map(result.controller).figure, picture)
     raise SystemExit(0 if result.succeeded else NEGATIVE_ANSWER)
@@ -90,5 +107,5 @@ def _summarise(result: "Result", written: str) -> None:
     if resumed := result.statistics["resumed_levels"]:
         click.echo(f"Resumed: {resumed} level(s) from the checkpoint")
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in result.seconds.items())
-    click.echo(f"Time: {sum(result.seconds.values()):.2f} s ({phases})")
+    click.echo(f"Time: {sum(result.seconds.values()):.2f} s on {result.engine} ({phases})")
     click.echo(f"Controller: {written}")

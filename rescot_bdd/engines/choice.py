@@ -1,14 +1,37 @@
 """Which BDD library runs a synthesis."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
 
-from .interface import Engine
+from ..common.errors import RescotError, quoted, suggest
+from .interface import Demand, Engine
 
-# From the number of variables, and the bits that number the pairs.
-EngineMaker = Callable[[int, int], Engine]
+ENGINES = ("cudd", "oxidd")  # in order of preference
+_REMEDIES = {
+    "cudd": "dd's wheels have it only for Linux x86-64, up to Python 3.13. Use oxidd, which runs everywhere.",
+    "oxidd": "Install it with: pip install oxidd",
+}
 
 
-def engine_maker(max_memory: int | None = None) -> EngineMaker:
-    from .cudd import Cudd
+@dataclass(frozen=True)
+class EngineMaker:
+    name: str
+    kind: Callable[[Demand, int | None], Engine]
+    max_memory: int | None
 
-    return lambda levels, bits: Cudd(levels, bits, max_memory)
+    def __call__(self, demand: Demand) -> Engine:
+        return self.kind(demand, self.max_memory)
+
+
+def engine_maker(name: str | None = None, max_memory: int | None = None) -> EngineMaker:
+    """Without a name, CUDD where it is installed, and OxiDD elsewhere."""
+    if name is not None and name not in ENGINES:
+        raise RescotError(f"unknown engine {quoted(name)}. {suggest(name, ENGINES)}")
+    for tried in ENGINES if name is None else (name,):
+        try:
+            module = import_module(f".{tried}", __package__)
+        except ImportError:
+            continue
+        return EngineMaker(tried, getattr(module, tried.capitalize()), max_memory)
+    raise RescotError(f"the engine {tried} is not installed. {_REMEDIES[tried]}")

@@ -1,6 +1,7 @@
 """CUDD, through dd."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from dd import cudd
 
 from ..host.memory import physical_bytes
-from .interface import BDD, TRUE, Graph, Variables
+from .interface import BDD, TRUE, Demand, Graph, Layer, Variables, assemble
 
 _CACHE_ENTRY_BYTES = 32
 _EXACT_FLOAT_BITS = 53
@@ -34,8 +35,9 @@ class Cudd:
 
     name = "cudd"
 
-    def __init__(self, levels: int, bits: int, max_memory: int | None) -> None:
-        """`bits` numbers the pairs. The computed table makes an iteration cost what changed, so it starts large."""
+    def __init__(self, demand: Demand, max_memory: int | None) -> None:
+        """The computed table is what makes an iteration cost only what changed, so it starts large."""
+        levels, bits, _ = demand
         # CUDD clears a reserve in proportion to its budget, which would be most of a small problem's time.
         wanted = 2**26 if bits <= 12 else 2**30 if bits <= 26 else 2**32
         budget = max(min(wanted, physical_bytes() // 2, max_memory or wanted), 2**22)
@@ -50,6 +52,9 @@ class Cudd:
 
     def variable(self, level: int) -> BDD:
         return self._bdd.var(f"v{level}")
+
+    def assemble(self, leaves: Sequence[BDD], layers: Sequence[tuple[int, Layer]]) -> list[BDD]:
+        return assemble(self.variable, self.ite, leaves, layers)
 
     def exists(self, function: BDD, variables: Variables) -> BDD:
         return self._bdd.exist(_names(variables), function)

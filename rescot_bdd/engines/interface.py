@@ -1,11 +1,15 @@
 """What the rest of the code may ask of a BDD library. A variable is its level: 0 is at the top."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import repeat
 from typing import NamedTuple, Protocol, Self
+
+import numpy as np
 
 from ..common.arrays import Array
 
 Variables = frozenset[int]
+Layer = tuple[Array, Array]  # each node's two children in the layer below
 TRUE, FALSE = 0, 1  # as edges of a Graph
 
 
@@ -27,6 +31,14 @@ class Graph(NamedTuple):
     root: int
 
 
+class Demand(NamedTuple):
+    """What an engine is sized by."""
+
+    levels: int
+    bits: int  # that number the pairs
+    is_heavy: bool  # single operations will be long enough to share among cores
+
+
 class Engine(Protocol):
     name: str
     true: BDD
@@ -34,6 +46,9 @@ class Engine(Protocol):
     ite: Callable[[BDD, BDD, BDD], BDD]
 
     def variable(self, level: int) -> BDD: ...
+
+    def assemble(self, leaves: Sequence[BDD], layers: Sequence[tuple[int, Layer]]) -> list[BDD]:
+        """The nodes of the last layer. Each layer, lowest first, comes with the variable that it tests."""
 
     def exists(self, function: BDD, variables: Variables) -> BDD: ...
 
@@ -53,6 +68,22 @@ class Engine(Protocol):
         """A good moment to free dead nodes."""
 
     def peak_nodes(self) -> int: ...
+
+
+def assemble(
+    variable: Callable[[int], BDD],
+    ite: Callable[[BDD, BDD, BDD], BDD],
+    leaves: Sequence[BDD],
+    layers: Sequence[tuple[int, Layer]],
+) -> list[BDD]:
+    """`Engine.assemble`, with one call of `ite` for each node."""
+    below = np.fromiter(leaves, dtype=object, count=len(leaves))
+    for level, (low, high) in layers:
+        nodes, differ = below[low], np.flatnonzero(low != high)
+        made = map(ite, repeat(variable(level)), below[high[differ]].tolist(), nodes[differ].tolist())
+        nodes[differ] = np.fromiter(made, dtype=object, count=len(differ))
+        below = nodes
+    return below.tolist()
 
 
 def from_graph(engine: Engine, graph: Graph) -> BDD:

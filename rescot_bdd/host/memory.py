@@ -1,10 +1,9 @@
-"""The memory that this process uses."""
+"""The memory that this process uses, and may use."""
 
 import mmap
 import os
-import sys
 
-from ..common.errors import RescotError, ResourceLimitError
+from ..common.errors import ResourceLimitError
 
 
 def memory_limit_error(limit: int | None) -> ResourceLimitError:
@@ -14,15 +13,38 @@ def memory_limit_error(limit: int | None) -> ResourceLimitError:
 
 
 def resident_bytes() -> int:
-    if sys.platform == "linux":
+    try:
         with open("/proc/self/statm") as statm:
             return int(statm.read().split()[1]) * mmap.PAGESIZE
-    try:
-        import resource
-    except ImportError:
-        raise RescotError("this system does not report a process's memory. Leave out the memory limit.") from None
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    except OSError:
+        import psutil
+
+        return psutil.Process().memory_info().rss
 
 
 def physical_bytes() -> int:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE
+    except (AttributeError, ValueError, OSError):
+        pass
+    try:
+        with open("/proc/meminfo") as meminfo:
+            return 1024 * int(meminfo.readline().split()[1])
+    except OSError:
+        import psutil
+
+        return psutil.virtual_memory().total
+
+
+def address_space_limit() -> int | None:
+    """What `ulimit -v` or `ulimit -d` allows, if either is set."""
+    try:
+        import resource
+    except ImportError:
+        return None
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=None)
+
+
+def address_space_bytes() -> int:
+    return min(physical_bytes(), address_space_limit() or 2**62)

@@ -19,18 +19,22 @@ class Point:
     error: str | None = None
 
 
-def _solve(problem: AnyProblem) -> dict[str, Any] | str:
+def _solve(problem: AnyProblem, engine: str | None) -> dict[str, Any] | str:
     """Runs on a worker. A failure comes back as its message."""
     try:
         from ..synthesis.pipeline import synthesize
 
-        return synthesize(problem).to_json()
+        return synthesize(problem, engine=engine).to_json()
     except RescotError as error:
         return str(error)
 
 
 def _run(
-    client: Any, problems: dict[int, AnyProblem], width: int, finish: Callable[[int, dict[str, Any] | str], None]
+    client: Any,
+    problems: dict[int, AnyProblem],
+    width: int,
+    engine: str | None,
+    finish: Callable[[int, dict[str, Any] | str], None],
 ) -> dict[int, AnyProblem]:
     """Runs `width` problems at a time, and returns those whose workers died."""
     from distributed import KilledWorker
@@ -40,7 +44,7 @@ def _run(
     killed: dict[int, AnyProblem] = {}
     while True:
         for number in itertools.islice(waiting, width - len(running)):
-            running[client.submit(_solve, problems[number], pure=False)] = number
+            running[client.submit(_solve, problems[number], engine, pure=False)] = number
         if not running:
             return killed
         for future in wait_for_any(client, running):
@@ -61,6 +65,7 @@ def sweep(
     scheduler: str = LOCAL,
     workers: int | None = None,
     progress: Callable[[Point], None] | None = None,
+    engine: str | None = None,
 ) -> list[Point]:
     """Synthesise for every combination of the values in `vary`. A point that fails loses no other."""
     settings = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
@@ -89,8 +94,8 @@ def sweep(
         try:
             with cluster_failures():
                 # Dask blames every task on a dying worker, so the blamed ones get another try, one at a time.
-                blamed = _run(client, problems, max(threads(client), 1), finish)
-                _run(client, blamed, 1, finish)
+                blamed = _run(client, problems, max(threads(client), 1), engine, finish)
+                _run(client, blamed, 1, engine, finish)
         except RescotError as error:
             lost = str(error)
     return [points.get(number) or Point(setting, None, lost) for number, setting in enumerate(settings)]

@@ -5,15 +5,16 @@ that the remaining bits can no longer change are settled at once. Going up again
 is asked for each node of the result once.
 """
 
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array, distinct
-from ..engines.interface import BDD, Engine
-from .tables import Folded, Layer, merged
-from .tabulate import branch, objects
+from ..engines.interface import BDD, Engine, Layer
+from .tables import Folded, merged
 
 _NEVER, _ALWAYS = -2, -1  # settled states; as indices they pick the last two entries of a layer
 _FAR = 2**40
@@ -87,12 +88,11 @@ def within(
 
     known: dict[BDD, int] = {engine.false: 0, engine.true: 1}
     marked = np.array([known.setdefault(mark, len(known)) for mark in marks or ()], dtype=np.int64)
-    functions, names = objects(list(known)), np.append(marked[nodes], [0, 1])
+    layers, count, names = [], len(known), np.append(marked[nodes], [0, 1])
     for level, numbers in zip(reversed(levels), reversed(children), strict=True):
         low, high = (np.append(names[side], names[-2:]) for side in np.split(numbers, 2))
-        layer, names = merged(low, high, len(functions))
-        functions = branch(engine, level, layer, functions)
-    result = engine.false
-    for function in functions[names[roots]]:
-        result |= function
-    return result
+        layer, names = merged(low, high, count)
+        layers.append((level, layer))
+        count = len(layer[0])
+    functions = engine.assemble(list(known), layers)
+    return reduce(operator.or_, (functions[name] for name in names[roots]))

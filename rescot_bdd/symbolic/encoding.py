@@ -6,7 +6,7 @@ from functools import reduce
 
 from ..common.arrays import digits
 from ..engines.choice import EngineMaker
-from ..engines.interface import BDD, Variables
+from ..engines.interface import BDD, Demand, Variables
 from .tables import Bit
 
 TAG_BITS = 26
@@ -35,7 +35,15 @@ class Encoding:
     Dimensions are numbered: the state axes, the input axes, the memory, and then those that a layout adds.
     """
 
-    def __init__(self, sizes: Sequence[int], order: Sequence[Bit], axes: int, inputs: int, make: EngineMaker) -> None:
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        order: Sequence[Bit],
+        axes: int,
+        inputs: int,
+        make: EngineMaker,
+        is_heavy: bool = False,
+    ) -> None:
         self.sizes, self.order = list(sizes), list(order)
         self.axes, self.inputs = list(range(axes)), list(range(axes, axes + inputs))
         self.memory = axes + inputs
@@ -46,7 +54,7 @@ class Encoding:
             self._levels[bit] = level
             level += 2 if bit[0] in self.states else 1
         self.tag_levels = range(level, level + TAG_BITS)
-        self.engine = make(level + TAG_BITS, len(self.bits(range(self.memory + 1))))
+        self.engine = make(Demand(level + TAG_BITS, len(self.bits(range(self.memory + 1))), is_heavy))
         self.true, self.false = self.engine.true, self.engine.false
         self.valid_cells = self.all_of(self.below(d, self.sizes[d]) for d in self.axes)
         self.valid_inputs = self.all_of(self.below(d, self.sizes[d]) for d in self.inputs)

@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, Indices, along, distinct
+from ..engines.interface import Layer
 
 Bit = tuple[int, int]  # a dimension, and a binary digit of its index
 # Like the built-in map. It may run the calls in other threads or processes, and keeps their order.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 CHUNK_BITS = 16
-
-
-Layer = tuple[Array, Array]  # each node's two children in the layer below
 
 
 class Folded(NamedTuple):

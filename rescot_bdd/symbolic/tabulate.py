@@ -4,45 +4,31 @@ import math
 import operator
 from collections.abc import Sequence
 from functools import cache, reduce
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..engines.interface import BDD, Engine
+from ..engines.interface import BDD
 from ..labels.blocks import Blocks
 from ..labels.cellset import CellSet
 from .encoding import Encoding
-from .tables import Bit, Folded, Layer, Table, merged
+from .tables import Bit, Folded, Table, merged
 
 _CELLS_PER_BLOCK = 100  # a block's BDD costs about as much as a table of this many cells
-
-
-def objects(functions: Sequence[BDD]) -> Array:
-    return np.fromiter(functions, dtype=object, count=len(functions))
-
-
-def branch(engine: Engine, level: int, layer: Layer, below: Array) -> Array:
-    """The nodes of one layer, given the BDDs of the layer beneath."""
-    low, high = layer
-    nodes, differ = below[low], np.flatnonzero(low != high)
-    made = map(engine.ite, repeat(engine.variable(level)), below[high[differ]].tolist(), nodes[differ].tolist())
-    nodes[differ] = np.fromiter(made, dtype=object, count=len(differ))
-    return nodes
 
 
 def unfold(encoding: Encoding, folded: Folded, bits: Sequence[Bit], meanings: Sequence[BDD]) -> BDD:
     """The BDD that is `meanings[i]` wherever the table holds its i-th distinct value."""
     numbers: dict[BDD, int] = {}
     renamed = np.array([numbers.setdefault(meaning, len(numbers)) for meaning in meanings])
-    nodes = objects(list(numbers))
+    layers, count = [], len(numbers)
     for bit, (low, high) in zip(reversed(bits), folded.layers, strict=True):
-        if len(nodes) == 1:
+        if count == 1:
             break
-        layer, renamed = merged(renamed[low], renamed[high], len(nodes))
-        nodes = branch(encoding.engine, encoding.level(bit), layer, nodes)
-    return nodes[0]
+        layer, renamed = merged(renamed[low], renamed[high], count)
+        layers.append((encoding.level(bit), layer))
+        count = len(layer[0])
+    return encoding.engine.assemble(list(numbers), layers)[0]
 
 
 def _blocks_to_bdd(encoding: Encoding, blocks: Blocks) -> BDD:

@@ -1,5 +1,6 @@
 """A plant's two transition relations, in one layout."""
 
+import math
 import operator
 from collections import defaultdict
 from collections.abc import Callable
@@ -18,6 +19,15 @@ from .product import label_reading
 from .relation import HIGH, NORMAL, Factor, Relation, Watcher
 from .tables import Mapper
 
+_HEAVY_PAIRS, _HEAVY_TABLE = 2**23, 2**20
+
+
+def _is_heavy(successors: Successors) -> bool:
+    """A plant that moves alike everywhere has small BDDs, however large its grid is."""
+    problem, varying = successors.problem, [group for group in successors.groups if group.states]
+    pairs = math.prod(problem.shape) * math.prod(problem.input_shape) * problem.memory_size
+    return any(pairs >= _HEAVY_PAIRS or successors.plant.table_size(group) >= _HEAVY_TABLE for group in varying)
+
 
 class Transitions:
     """The tables are computed at once, and each relation when it is first needed."""
@@ -33,7 +43,9 @@ class Transitions:
     ) -> None:
         problem = successors.problem
         self.problem, self.labels, self.layout = problem, labels, layout
-        self.encoding = Encoding(layout.sizes, layout.order, len(problem.states), len(problem.inputs), make)
+        self.encoding = Encoding(
+            layout.sizes, layout.order, len(problem.states), len(problem.inputs), make, _is_heavy(successors)
+        )
         self.moves = tabulate_moves(self.encoding, successors, mapper, on_chunk)
         self.spiked_axes = [axis for axis, moves in self.moves[HIGH].items() if moves is not self.moves[NORMAL][axis]]
         self._encoded: dict[AxisMoves, Encoded] = {}

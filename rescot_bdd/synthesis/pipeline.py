@@ -32,17 +32,19 @@ def synthesize(
     max_memory: int | None = None,
     scheduler: str | None = None,
     max_resilience: int | None = None,
+    engine: str | None = None,
 ) -> Result:
     """An optimally resilient controller for `problem`.
 
     `checkpoint` is a folder to resume from and keep finished levels in, `max_memory` limits the process
     in bytes, and `scheduler` is the address of a Dask scheduler that computes the abstraction's tables.
     With `max_resilience`, no more levels than that are solved, and that value means "at least".
+    `engine` is "cudd" or "oxidd"; by default it is CUDD wherever that is installed.
     """
     if max_resilience is not None and not (isinstance(max_resilience, Integral) and max_resilience >= 1):
         raise RescotError(f"max_resilience: {quoted(max_resilience)} is not allowed. Give a whole number from 1 up.")
     store = None if checkpoint is None else Checkpoint(checkpoint, problem)
-    make, monitor = engine_maker(max_memory), Monitor(progress, max_memory)
+    make, monitor = engine_maker(engine, max_memory), Monitor(progress, max_memory)
     with problem.source.locating(), engine_failures(memory_limit_error(max_memory)):
         with monitor.phase("abstraction"):
             if isinstance(problem, FiniteGame):
@@ -88,6 +90,7 @@ class _Run:
             initial=initial,
             unenclosed_pairs=arena.unenclosed,
             warnings=tuple(self.abstraction.warnings(arena)),
+            engine=arena.encoding.engine.name,
             seconds=monitor.seconds,
             statistics={
                 "predecessor_calls": monitor.predecessor_calls,

@@ -20,6 +20,7 @@ class Result:
     warnings: tuple[str, ...]
     seconds: dict[str, float]  # by phase
     statistics: dict[str, int]
+    engine: str = "cudd"
 
     @property
     def winning(self) -> int:
@@ -41,6 +42,7 @@ class Result:
             "capped_at": self.controller.capped_at,
             "unenclosed_pairs": self.unenclosed_pairs,
             "warnings": list(self.warnings),
+            "engine": self.engine,
             "seconds": {phase: round(seconds, 4) for phase, seconds in self.seconds.items()},
             "statistics": self.statistics,
         }

@@ -93,14 +93,16 @@ def test_query(cart_file, cart):
 
 
 @pytest.mark.slow
-def test_only_synthesis_needs_cudd(cart_file, write):
-    script = "import sys; sys.modules['dd.cudd'] = None; from rescot_bdd.__main__ import run; run()"
+def test_only_synthesis_needs_an_engine(cart_file, write):
+    script = (
+        "import sys; sys.modules['dd.cudd'] = sys.modules['oxidd'] = None; from rescot_bdd.__main__ import run; run()"
+    )
 
-    def without_cudd(*arguments):
+    def without_engines(*arguments):
         return subprocess.run([sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True)
 
-    refused = without_cudd("synth", write())
-    assert (refused.returncode, refused.stderr.count("\n"), "DD_CUDD=1" in refused.stderr) == (2, 1, True)
+    refused = without_engines("synth", write())
+    assert (refused.returncode, refused.stderr.count("\n"), "pip install oxidd" in refused.stderr) == (2, 1, True)
     for command in (
         ["check", write()],
         ["query", cart_file, "x=2", "y=3"],
@@ -109,7 +111,7 @@ def test_only_synthesis_needs_cudd(cart_file, write):
         ["export", cart_file, "--format", "c", "-o", "c.h"],
         ["plot", cart_file, "-o", "map.png"],
     ):
-        assert without_cudd(*command).returncode == 0, command
+        assert without_engines(*command).returncode == 0, command
 
 
 def test_initial_is_the_least_over_its_cells(write):

@@ -6,6 +6,8 @@ from support import EXAMPLES, cli_json
 
 import rescot_bdd as rb
 
+pytestmark = pytest.mark.usefixtures("engine")
+
 
 def random_game(seed, most=6, colors=5):
     rng = random.Random(seed)

@@ -13,7 +13,7 @@ from rescot_bdd.engines.choice import engine_maker
 from rescot_bdd.flows.boxes import Successors
 from rescot_bdd.games.resilience import strategy_pruning
 from rescot_bdd.labels.labelling import label_cells
-from rescot_bdd.symbolic import tables, transitions, trial
+from rescot_bdd.symbolic import tables, transitions
 from rescot_bdd.symbolic.layout import _suppliers_first, _with_kinds, candidates
 from rescot_bdd.symbolic.plant_arena import plant_arena
 from rescot_bdd.symbolic.structure import Structure
@@ -34,7 +34,7 @@ def pair(problem, encoding, cell, number):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.slow
-def test_relations_equal_an_explicit_construction(seed, monkeypatch):
+def test_relations_equal_an_explicit_construction(seed, engine, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(tables, "CHUNK_BITS", 3)
     if seed % 5 == 0:
@@ -87,7 +87,7 @@ def explicit_game(problem, moves):
 
 
 @pytest.mark.slow
-def test_synthesis_equals_the_explicit_solver():
+def test_synthesis_equals_the_explicit_solver(engine):
     seen = set()
     for seed in SEEDS:
         problem, f, growth = random_plant(seed)
@@ -113,10 +113,11 @@ def test_every_layout_gives_the_same_controller(seed, monkeypatch):
         assert same_behaviour(result.controller, expected.controller)
 
 
+@pytest.mark.slow
 def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(monkeypatch):
     problem = rb.Problem(
-        states={name: rb.Axis((-2, 2), cells=32) for name in "xy"}
-        | {"h": rb.Axis((0, 2 * np.pi), cells=32, periodic=True)},
+        states={name: rb.Axis((-2, 2), cells=48) for name in "xy"}
+        | {"h": rb.Axis((0, 2 * np.pi), cells=48, periodic=True)},
         inputs={"u": rb.Values([-1, 0, 1])},
         update={"x": "x + cos(h)", "y": "y + sin(h)", "h": "h + u"},
         disturbance=rb.Disturbance(high={"x": 0.3}),
@@ -129,8 +130,6 @@ def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(monkeypatch):
     monkeypatch.setattr(abstraction, "candidates", lambda _: [bad])
     assert rb.synthesize(problem).controller.save("untried.rescot") != expected
     monkeypatch.setattr(abstraction, "candidates", lambda _: [bad, good])
-    monkeypatch.setattr(trial, "_WORK", 5000)
-    monkeypatch.setattr(trial, "_WORK_PER_STEP", 0)
     for name in ("tried.rescot", "resumed.rescot"):
         result = rb.synthesize(problem, checkpoint="levels")
         result.controller.save(name)

@@ -51,7 +51,7 @@ def test_a_sweep_survives_a_killed_worker_and_a_bad_point(client, write):
 def test_a_point_that_always_kills_its_worker_loses_no_other(client, write, monkeypatch):
     from rescot_bdd.studies import sweeping
 
-    def fatal(problem):
+    def fatal(problem, engine):
         return os._exit(1) if problem.parameters["d"] == 2 else {"solved": problem.parameters["d"]}
 
     monkeypatch.setattr(sweeping, "_solve", fatal)
@@ -94,3 +94,10 @@ def test_clear_errors(write, monkeypatch):
     assert "cannot reach" in cli("sweep", "spec.yaml", "--vary", "d=1", "--scheduler", address).stderr
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "`dask` extra" in cli("sweep", "spec.yaml", "--vary", "d=1").stderr
+
+
+def test_a_sweep_takes_an_engine(client, write):
+    points = cli_json("sweep", write(), "--vary=d=1,2", "--engine=oxidd", "--scheduler", client.scheduler.address)[
+        "points"
+    ]
+    assert [point["engine"] for point in points] == ["oxidd", "oxidd"]

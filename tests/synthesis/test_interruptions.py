@@ -54,14 +54,16 @@ def test_interruption(sign, old_file):
 
 @pytest.mark.parametrize("limit", ["1M", "60M"])
 @pytest.mark.slow
-def test_memory_limit(limit, old_file):
-    run = process("synth", EXAMPLES / "walled_targets.yaml", "-o", "old.rescot", "--max-memory", limit)
+def test_memory_limit(limit, engine, old_file):
+    run = process(
+        "synth", EXAMPLES / "walled_targets.yaml", "-o", "old.rescot", "--max-memory", limit, "--engine", engine
+    )
     assert (run.returncode, run.stderr.count("\n"), "memory limit" in run.stderr) == (3, 1, True)
 
 
 @pytest.mark.parametrize("megabytes", [1, 6])
 @pytest.mark.slow
-def test_cudd_reaching_the_limit_between_two_checks(megabytes, monkeypatch, capfd):
+def test_an_engine_reaching_the_limit_between_two_checks(megabytes, engine, monkeypatch, capfd):
     monkeypatch.setattr(monitor, "resident_bytes", lambda: 0)
     with pytest.raises(rb.ResourceLimitError, match="memory limit"):
         rb.synthesize(rb.load_problem(EXAMPLES / "walled_targets.yaml"), max_memory=megabytes * 2**20)
@@ -88,13 +90,14 @@ def test_an_error_inside_the_solver_leaves_stderr_clean(write, capfd):
 
 
 @pytest.mark.slow
-def test_a_killed_run_resumes_and_gives_the_same_file():
+@pytest.mark.parametrize(("first", "second"), [("cudd", "oxidd"), ("oxidd", "cudd")])
+def test_a_killed_run_resumes_on_the_other_engine_and_gives_the_same_file(first, second):
     arguments = ["synth", EXAMPLES / "passages.yaml", "--set", "d=2"]
-    child = started_until("levels/level-00002.ckpt", *arguments, "--checkpoint", "levels")
+    child = started_until("levels/level-00002.ckpt", *arguments, "--checkpoint", "levels", "--engine", first)
     child.kill()
     child.communicate()
-    resumed = cli_json(*arguments, "--checkpoint", "levels", "-o", "resumed.rescot")
-    fresh = cli_json(*arguments, "-o", "fresh.rescot")
+    resumed = cli_json(*arguments, "--checkpoint", "levels", "-o", "resumed.rescot", "--engine", second)
+    fresh = cli_json(*arguments, "-o", "fresh.rescot", "--engine", first)
     assert resumed["statistics"]["resumed_levels"] >= 2
     assert resumed["statistics"]["predecessor_calls"] < fresh["statistics"]["predecessor_calls"]
     assert Path("resumed.rescot").read_bytes() == Path("fresh.rescot").read_bytes()

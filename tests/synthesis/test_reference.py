@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,6 +37,15 @@ def test_counts(entry, solve):
     summary, controller = solve(entry["spec"], **entry["set"])
     assert {**entry, **{key: summary[key] for key in entry.keys() - {"spec", "set"}}} == entry
     assert rb.verify(controller, samples=200).ok
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: f"{entry['spec']}{entry['set'] or ''}")
+def test_oxidd_writes_the_same_file(entry, solve):
+    summary, _ = solve(entry["spec"], **entry["set"])
+    flags = [f"--set={name}={value}" for name, value in entry["set"].items()]
+    other = json.loads(process("synth", EXAMPLES / entry["spec"], *flags, "--engine=oxidd", "--json").stdout)
+    assert (summary["engine"], other["engine"], other["transitions"]) == ("cudd", "oxidd", entry["transitions"])
+    assert Path(other["file"]).read_bytes() == Path(summary["file"]).read_bytes()
 
 
 @pytest.mark.parametrize(("settings", "narrow"), [({"d": 0.05}, True), ({}, False), ({"d": 2}, False)])
