@@ -22,9 +22,11 @@ _HOMES = {
     "problem.finite_game": ["FiniteGame", "GameState", "Move"],
     "problem.grid": ["Axis", "Values"],
     "automata.hoa": ["load_automaton"],
-    "problem.model": ["Disturbance", "Problem"],
+    "problem.lookup": ["Table"],
+    "problem.model": ["Problem"],
+    "problem.uncertainty": ["Disturbance"],
     "problem.objective": ["Objective", "Parity"],
-    "problem.regions": ["Box", "Ellipsoid", "Polytope"],
+    "problem.regions": ["Box", "Ellipsoid", "Polytope", "Where"],
     "readers.spec": ["load_problem"],
     "common.omega": ["OMEGA", "OMEGA_PLUS_ONE"],
     "synthesis.result": ["Result"],
@@ -52,13 +54,15 @@ if TYPE_CHECKING:
     from .problem.finite_game import Move as Move
     from .problem.grid import Axis as Axis
     from .problem.grid import Values as Values
-    from .problem.model import Disturbance as Disturbance
+    from .problem.lookup import Table as Table
     from .problem.model import Problem as Problem
     from .problem.objective import Objective as Objective
     from .problem.objective import Parity as Parity
     from .problem.regions import Box as Box
     from .problem.regions import Ellipsoid as Ellipsoid
     from .problem.regions import Polytope as Polytope
+    from .problem.regions import Where as Where
+    from .problem.uncertainty import Disturbance as Disturbance
     from .readers.spec import load_problem as load_problem
     from .simulation.failure_rate import failure_rate as failure_rate
     from .simulation.single_run import simulate as simulate

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Value = Array | float  # a number, or one for each of many points; they broadcast together
+Mask = Array | np.bool_
 Indices = Mapping[int, Array]  # by dimension; they broadcast together
 
 

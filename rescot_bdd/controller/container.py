@@ -34,7 +34,7 @@ class Container:
     kind: str
     remedy: str
 
-    def write(self, path: PathLike, header: Any, arrays: Sequence[Array]) -> int:
+    def write(self, path: PathLike, header: Any, arrays: Sequence[Array], version: int | None = None) -> int:
         """Store `header` and flat arrays of integers in [0, 2^32). Returns the size of the file."""
         widths = [max(1, (int(array.max(initial=0)).bit_length() + 7) // 8) for array in arrays]
         sizes = [[array.size, width] for array, width in zip(arrays, widths, strict=True)]
@@ -44,7 +44,7 @@ class Container:
             parts.append(array.astype("<u4").reshape(-1, 1).view(np.uint8)[:, :width].tobytes())
         body = b"".join(parts)
         packed = lzma.compress(body, preset=1 if len(body) > _QUICK_ABOVE else 5)
-        data = self.magic + struct.pack("<I", self.version) + packed
+        data = self.magic + struct.pack("<I", version or self.version) + packed
         with atomic_write(path) as stream:
             stream.write(data + hashlib.sha256(data).digest())
         return len(data) + _DIGEST

@@ -8,12 +8,12 @@ import numpy as np
 from ..common.arrays import Array, digits
 from ..host.files import PathLike
 from ..problem.model import AnyProblem, Problem
-from ..readers.document import from_document, to_document
+from ..readers.document import format_version, from_document, to_document
 from .container import Container
 from .diagram import Diagram
 from .policy import Policy
 
-FORMAT = Container(b"\x89RESCOT\n", 1, "controller", "Make it again with `rescot-bdd synth`, or restore a copy.")
+FORMAT = Container(b"\x89RESCOT\n", 2, "controller", "Make it again with `rescot-bdd synth`, or restore a copy.")
 
 
 def _encode(children: Array) -> Array:
@@ -46,7 +46,7 @@ def write_controller(path: PathLike, policy: Policy) -> int:
             header["guesses"] = list(assumed.items())
     if policy.capped_at is not None:
         header["capped_at"] = policy.capped_at
-    return FORMAT.write(path, header, arrays)
+    return FORMAT.write(path, header, arrays, format_version(problem))
 
 
 def _restore_guesses(problem: AnyProblem, stored: list[tuple[int, bool]]) -> None:
@@ -77,7 +77,7 @@ def read_controller(path: PathLike) -> Policy:
     with FORMAT.read(path) as (header, stored):
         problem, arrays = from_document(header["problem"]), iter(stored)
         _restore_guesses(problem, header.get("guesses", []))
-        sizes = dict(enumerate([*problem.shape, *problem.input_shape, problem.memory_size]))
+        sizes = dict(enumerate([*problem.shape, *problem.choice_shape, problem.memory_size]))
         states = {d: sizes[d] for d in (*range(len(problem.shape)), len(sizes) - 1)}
         resilience, allowed = header["diagrams"]
         values, pairs = _read_diagram(resilience, arrays, states, 2**31 - 1), _read_diagram(allowed, arrays, sizes, 1)

@@ -17,6 +17,9 @@ def doubts(problem: Problem | FiniteGame) -> list[str]:
     found: list[SpecError] = []
     if isinstance(problem, Problem):
         found += _missed_ends(problem)
+        if problem.growth_bound is not None and not problem.uses_given_bound:
+            cause = "it says nothing of held inputs or of the time between samples, so the bound is derived instead"
+            found.append(SpecError(cause, "Delete it.", ("growth_bound",)))
         found += (
             doubt.under("objective", "ltl") for doubt in ambiguous_words(problem.objective.ltl or "", problem.regions)
         )

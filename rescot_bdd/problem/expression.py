@@ -1,26 +1,23 @@
-"""Arithmetic expressions: a whitelist parser. Text never reaches `eval` or `sympify`."""
+"""Expressions as trees."""
 
-import math
-import re
-from collections.abc import Collection
 from typing import NamedTuple
 
-from ..common.errors import SpecError, quoted, suggest
-from ..common.names import NAME
-from .expression_slips import stray_token, unknown_word
+Knots = tuple[tuple[float, ...], tuple[float, ...]]  # a table's x and y
 
-MAX_NESTING = 60
-MAX_HEIGHT = 250
-MAX_NODES = 20_000
+# A condition is 1 where it holds, 0 where it does not, and NaN where it is undefined.
+CONDITIONS = ("<", "<=", "==", "and", "or", "not")
+_PARTIAL = ("/", "^", "sqrt", "log", "tan", "asin", "acos", "acosh", "atanh")
+_PRECEDENCE = {"or": 1, "and": 2, "not": 3, "<": 4, "<=": 4, "==": 4, "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
 
 
 class Node(NamedTuple):
-    """`op` is "number", "name", "neg", one of + - * / ^, or a function in `program.NUMERIC`."""
+    """`op` is "number", "name", "knots", or an operation in `program.NUMERIC`."""
 
     op: str
     args: tuple["Node", ...] = ()
     value: float = 0.0
     name: str = ""
+    knots: Knots | None = None
     height: int = 0
     size: int = 1
 
@@ -41,150 +38,55 @@ def names_in(node: Node) -> set[str]:
     return {node.name} if node.op == "name" else set().union(*map(names_in, node.args))
 
 
-_UNARY = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"]
-_UNARY += ["exp", "log", "sqrt", "abs", "sign", "floor"]
-_SYNONYMS = {"ln": "log", "clip": "sat", "clamp": "sat", "sgn": "sign", "arctan2": "atan2"}
-_SYNONYMS |= {"arc" + name[1:]: name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
-_ARGUMENT_COUNTS: dict[str, Collection[int]] = {
-    **dict.fromkeys([*_UNARY, "ceil", "log10", "log2"], (1,)),
-    **dict.fromkeys(["atan2", "pow", "hypot", "mod"], (2,)),
-    **dict.fromkeys(["min", "max"], range(2, 100)),
-    "sat": (1, 3),
-}
-_FUNCTIONS = [*_ARGUMENT_COUNTS, *_SYNONYMS]
-
-_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
-_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*"})
+def operations_in(node: Node) -> set[str]:
+    return {node.op}.union(*map(operations_in, node.args))
 
 
-def _call(function: str, args: list[Node]) -> Node:
-    """Rewrite convenience functions into the few that the rest of the code must know."""
-    first, last = args[0], args[-1]
-    match function:
-        case "min" | "max":
-            for other in args[1:]:
-                first = apply(function, first, other)
-            return first
-        case "sat":
-            low, high = args[1:] or (number(-1), number(1))
-            return apply("min", apply("max", first, low), high)
-        case "ceil":
-            return apply("neg", apply("floor", apply("neg", first)))
-        case "log10" | "log2":
-            return apply("/", apply("log", first), number(math.log(int(function[3:]))))
-        case "pow":
-            return apply("^", *args)
-        case "hypot":
-            return apply("sqrt", apply("+", apply("^", first, number(2)), apply("^", last, number(2))))
-        case "mod":
-            return apply("-", first, apply("*", last, apply("floor", apply("/", first, last))))
-    return apply(function, *args)
-
-
-class _Parser:
-    def __init__(self, text: str, known: Collection[str]) -> None:
-        self.text, self.known = text, known
-        self.written: list[str] = _TOKEN.findall(text.translate(_TYPOGRAPHY))
-        self.tokens = self.written[::-1]
-        self.nesting = 0
-
-    def fault(self, cause: str, remedy: str = "") -> SpecError:
-        remedy = remedy or "Write arithmetic with + - * / ^, numbers, names and functions such as sin(x)."
-        return SpecError(f"{cause} in {quoted(self.text)}", remedy)
-
-    def unexpected(self) -> SpecError:
-        if not self.tokens:
-            remedy = "Complete it. Inside {...} or [...], quote an expression that contains a comma."
-            return self.fault("the expression ends too early", remedy)
-        if re.fullmatch(r"\s*-?[0-9.]+,[0-9,.]+\s*", self.text):
-            return self.fault("unexpected ','", "Write numbers with a decimal point and no separators.")
-        padded, place = ["", *self.written, ""], len(self.written) - len(self.tokens)
-        before, token, following = padded[place:][:3]
-        advice = stray_token(before, token, following, [*self.known, "pi", "π", *_FUNCTIONS])
-        return self.fault(*(advice or (f"unexpected {quoted(token)}", "")))
-
-    def unknown(self, kind: str, word: str, choices: Collection[str]) -> SpecError:
-        advice = unknown_word(word, self.tokens[:-3:-1], _FUNCTIONS)
-        return self.fault(*(advice or (f"unknown {kind} {quoted(word)}", suggest(word, choices))))
-
-    def take(self, *wanted: str) -> str:
-        return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else ""
-
-    def close(self) -> None:
-        if not self.take(")"):
-            raise self.unexpected()
-
-    def bounded(self, node: Node) -> Node:
-        if node.height > MAX_HEIGHT or node.size > MAX_NODES:
-            raise self.fault("there are too many terms", "Shorten it, or move constants into `parameters`.")
+def _replaced(node: Node, old: Node, new: Node, is_exposed: bool = False) -> Node:
+    """Only beneath an operation that can be undefined."""
+    if is_exposed and node == old:
+        return new
+    if node.size <= old.size:
         return node
+    return apply(node.op, *(_replaced(arg, old, new, is_exposed or node.op in _PARTIAL) for arg in node.args))
 
-    def sum(self) -> Node:
-        node = self.product()
-        while op := self.take("+", "-"):
-            node = self.bounded(apply(op, node, self.product()))
+
+def narrowed(node: Node, condition: Node, holds: bool) -> Node:
+    """The same value wherever `condition` has that truth, but defined on more of the rest.
+
+    A cell that straddles the condition is evaluated in both branches. `if(x > 0, sqrt(x), 0)` must therefore
+    become `if(x > 0, sqrt(max(x, 0)), 0)`.
+    """
+    op, args = condition.op, condition.args
+    if op == "not":
+        return narrowed(node, args[0], not holds)
+    if op == ("and" if holds else "or"):
+        return narrowed(narrowed(node, args[0], holds), args[1], holds)
+    if op not in ("<", "<="):
         return node
-
-    def product(self) -> Node:
-        node = self.signed()
-        while op := self.take("*", "/"):
-            node = self.bounded(apply(op, node, self.signed()))
-        return node
-
-    def signed(self) -> Node:
-        self.nesting += 1
-        if self.nesting > MAX_NESTING:
-            raise self.fault(f"nesting is deeper than {MAX_NESTING}", "Flatten the expression.")
-        if sign := self.take("-", "+"):
-            node = apply("neg", self.signed()) if sign == "-" else self.signed()
-        else:
-            node = self.atom()
-            if self.take("^", "**"):
-                node = apply("^", node, self.signed())
-        self.nesting -= 1
-        return self.bounded(node)
-
-    def atom(self) -> Node:
-        if self.take("("):
-            node = self.sum()
-            self.close()
-            return node
-        token = self.tokens[-1] if self.tokens else ""
-        if re.match(r"\.?[0-9]", token):
-            return number(float(self.tokens.pop()))
-        if not NAME.fullmatch(token):
-            raise self.unexpected()
-        self.tokens.pop()
-        if self.tokens[-1:] == ["("]:
-            return self.call(token)
-        if token in self.known:
-            return symbol(token)
-        if token in ("pi", "π"):
-            return number(math.pi)
-        raise self.unknown("name", token, [*self.known, "pi"])
-
-    def call(self, written: str) -> Node:
-        function = _SYNONYMS.get(written, written)
-        if function not in _ARGUMENT_COUNTS:
-            if written in self.known or written in ("pi", "π"):
-                raise self.unexpected()
-            raise self.unknown("function", written, _ARGUMENT_COUNTS)
-        self.take("(")
-        args = [self.sum()]
-        while self.take(","):
-            args.append(self.sum())
-        self.close()
-        counts = _ARGUMENT_COUNTS[function]
-        if len(args) not in counts:
-            wanted = "2 or more" if isinstance(counts, range) else " or ".join(map(str, counts))
-            raise self.fault(f"{written} has {len(args)} argument(s)", f"Give it {wanted}.")
-        return _call(function, args)
+    smaller, larger = args if holds else reversed(args)
+    if smaller.op == "abs":
+        (inner,) = smaller.args
+        node = _replaced(node, inner, apply("min", apply("max", inner, apply("neg", larger)), larger))
+    elif smaller.op != "number":
+        node = _replaced(node, smaller, apply("min", smaller, larger))
+    return node if larger.op == "number" else _replaced(node, larger, apply("max", larger, smaller))
 
 
-def parse(text: str, known: Collection[str]) -> Node:
-    """The tree of `text`, which may mention `pi` and the names in `known`."""
-    parser = _Parser(text, known)
-    node = parser.sum()
-    if parser.tokens:
-        raise parser.unexpected()
-    return node
+def written(node: Node, least: int = 0) -> str:
+    """As text for a message, in parentheses if it binds less tightly than `least`."""
+    op, args = node.op, node.args
+    if not args:
+        return node.name or f"{node.value:g}"
+    if op == "lookup":
+        return f"{args[1].name}({written(args[0])})"
+    if op not in _PRECEDENCE:
+        return f"{op}({', '.join(map(written, args))})"
+    own = _PRECEDENCE[op]
+    if len(args) == 1:
+        text = ("-" if op == "neg" else "not ") + written(args[0], own)
+    elif op == "^":
+        text = f"{written(args[0], own + 1)}^{written(args[1], own)}"
+    else:
+        text = f"{written(args[0], own)} {op} {written(args[1], own + 1)}"
+    return f"({text})" if own < least else text

@@ -76,6 +76,14 @@ class FiniteGame:
         return (len(self.move_numbers),)
 
     @property
+    def choice_shape(self) -> tuple[int, ...]:
+        return self.input_shape
+
+    @property
+    def holds(self) -> tuple[int, ...]:
+        return (1,)
+
+    @property
     def memory_size(self) -> int:
         return 1
 

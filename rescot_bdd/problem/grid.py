@@ -3,40 +3,65 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.arrays import Array
-from ..common.errors import SpecError
+from ..common.errors import SpecError, quoted, suggest
 from .values import interval, positive, real, settle, whole
 
 TOLERANCE = 1e-9  # in steps
 MAX_AXIS_POINTS = 2**20
+EDGES = ("lose", "clip", "open")
+_UNSIZED_CELLS = 32
+
+
+def _edges(given: str | Sequence[str]) -> tuple[str, str]:
+    words = list(given) if isinstance(given, list | tuple) else [given, given]
+    if len(words) != 2:
+        raise SpecError(f"there are {len(words)} edges", "Give one word, or [lower, upper].", ("edges",))
+    for word in words:
+        if word not in EDGES:
+            raise SpecError(f"unknown edge {quoted(word)}", suggest(word, EDGES), ("edges",))
+    return str(words[0]), str(words[1])
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Cells centred on the multiples of `step` within `range`, or `cells` equal cells that tile it."""
+    """Cells centred on the multiples of `step` within `range`, or `cells` equal cells that tile it.
+
+    `edges` is one word, or one for each end. To leave at a "lose" end loses. At a "clip" end the state stops: the
+    end cell runs to the end of `range`, and one more cell, of no width, is that point. At an "open" end the last
+    cell reaches to infinity. With neither `step` nor `cells`, the axis is only fit for `tune`.
+    """
 
     range: tuple[float, float]
     step: float | None = None
     cells: int | None = None
     periodic: bool = False
+    edges: str | Sequence[str] = ("lose", "lose")
     size: int = field(init=False, repr=False)
     width: float = field(init=False, repr=False)
-    lower: float = field(init=False, repr=False)  # the outer face of the first cell
+    origin: float = field(init=False, repr=False)  # edges aside, cell k starts k widths further on
 
     def __post_init__(self) -> None:
         low, high = interval(self.range, "range")
-        if (self.step is None) == (self.cells is None):
+        if self.step is not None and self.cells is not None:
             raise SpecError("an axis needs exactly one of `step` and `cells`", "Give one of them.")
-        if self.cells is not None:
-            size = whole(self.cells, "cells", least=1)
+        settle(self, edges=_edges(self.edges))
+        if self.periodic and not self.is_uniform:
+            raise SpecError("a periodic axis has no edges", "Remove `edges`, or `periodic`.", ("edges",))
+        if low == high and "clip" in self.edges:
+            raise SpecError("the range has no usable length", "Give two different ends.", ("range",))
+        if self.step is None:
+            size = whole(_UNSIZED_CELLS if self.cells is None else self.cells, "cells", least=1)
             width, lower = (high - low) / size, low
             if not 0 < width < math.inf:
                 raise SpecError("the range has no usable length", "Give two different ends.", ("range",))
-            settle(self, cells=size)
+            settle(self, cells=size if self.is_sized else None)
         else:
             if self.periodic:
                 remedy = "Replace `step` by `cells`, so that the cells tile one period."
@@ -54,20 +79,60 @@ class Axis:
         if size > MAX_AXIS_POINTS:
             cause = f"the axis has {size:,} points, and the limit is {MAX_AXIS_POINTS:,}"
             raise SpecError(cause, "Use a larger step or fewer cells.")
-        settle(self, range=(low, high), size=size, width=width, lower=lower)
+        origin = lower - width if self.edges[0] == "clip" else lower
+        settle(self, range=(low, high), size=size + self.edges.count("clip"), width=width, origin=origin)
+
+    @property
+    def is_sized(self) -> bool:
+        return self.step is not None or self.cells is not None
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all cells are equally wide."""
+        return self.edges == ("lose", "lose")
+
+    @property
+    def lower(self) -> float:
+        """The outer face of the first cell. For an open cell, it is where that face would be."""
+        return self.range[0] if self.edges[0] == "clip" else self.origin
 
     @property
     def upper(self) -> float:
-        return self.lower + self.size * self.width
+        return self.range[1] if self.edges[1] == "clip" else self.origin + self.size * self.width
+
+    @property
+    def walls(self) -> tuple[float, float]:
+        """What the state cannot pass."""
+        return self.lower if self.edges[0] == "clip" else -math.inf, self.upper if self.edges[1] == "clip" else math.inf
 
     @property
     def period(self) -> float:
         return self.range[1] - self.range[0]
 
+    def faces(self, index: ArrayLike) -> tuple[Array, Array]:
+        """The ends of cells. They coincide at a wall, and one is infinite in an open cell."""
+        return self._face(np.asarray(index), True), self._face(np.asarray(index) + 1, True)
+
+    def _face(self, number: Array, may_be_infinite: bool) -> Array:
+        """Face k lies between cells k - 1 and k."""
+        face = self.origin + number * self.width
+        for edge, inwards, end, infinity in zip(
+            self.edges, (number, self.size - number), self.range, (-np.inf, np.inf), strict=True
+        ):
+            if edge == "clip":
+                face = np.where(inwards <= 1, end, face)
+            elif edge == "open" and may_be_infinite:
+                face = np.where(inwards <= 0, infinity, face)
+        return face
+
     def centre(self, index: ArrayLike) -> Array:
+        """For an open cell, it is where the centre would be."""
+        index = np.asarray(index)
+        if "clip" in self.edges:
+            return (self._face(index, False) + self._face(index + 1, False)) / 2
         if self.step is not None:
-            return (np.asarray(index) + round(self.lower / self.step + 0.5)) * self.step
-        return self.lower + (np.asarray(index) + 0.5) * self.width
+            return (index + round(self.origin / self.step + 0.5)) * self.step
+        return self.origin + (index + 0.5) * self.width
 
     @property
     def points(self) -> Array:
@@ -82,14 +147,25 @@ class Axis:
             return x - np.floor((x - self.lower) / self.period) * self.period
 
     def index(self, x: ArrayLike) -> Array:
-        """The cell of each coordinate, or -1 off the grid. A point on a face is in the upper cell."""
+        """The cell of each coordinate, or -1 off the grid. A point on a face is in the upper cell.
+
+        A measurement at a wall or beyond it is in the wall's cell.
+        """
+        x = np.asarray(x, dtype=float)
         with np.errstate(invalid="ignore", over="ignore"):
-            position = (np.asarray(x, dtype=float) - self.lower) / self.width
+            position = (x - self.origin) / self.width
             cell = np.floor(position + TOLERANCE)
             if self.periodic:
                 return np.where(np.abs(cell) < 2**52, np.mod(cell, self.size), -1).astype(np.int64)
-        on_grid = (cell >= 0) & (position <= self.size + TOLERANCE)
-        return np.where(on_grid, np.minimum(cell, self.size - 1), -1).astype(np.int64)
+        if self.is_uniform:
+            on_grid = (cell >= 0) & (position <= self.size + TOLERANCE)
+            return np.where(on_grid, np.minimum(cell, self.size - 1), -1).astype(np.int64)
+        below, above = self.edges
+        on_grid = np.isfinite(x) & ((cell >= 0) | (below != "lose"))
+        on_grid &= (position <= self.size + TOLERANCE) | (above != "lose")
+        cell = np.clip(cell, int(below == "clip"), self.size - 1 - int(above == "clip"))
+        cell = np.select([x <= self.walls[0], x >= self.walls[1]], [0, self.size - 1], cell)
+        return np.where(on_grid, cell, -1).astype(np.int64)
 
     def cells_between(self, low: float, high: float) -> Array | None:
         """The cells of all points in [low, high], or None if one is off the grid."""
@@ -105,9 +181,14 @@ class Axis:
 
 @dataclass(frozen=True)
 class Values:
-    """An input axis that lists its values."""
+    """An axis that lists its values. As a state it is discrete: its cells are these points, in rising order."""
 
     values: Sequence[float]
+    periodic: ClassVar[bool] = False
+    is_uniform: ClassVar[bool] = False
+    is_sized: ClassVar[bool] = True
+    edges: ClassVar[tuple[str, str]] = ("lose", "lose")
+    walls: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
 
     def __post_init__(self) -> None:
         values = tuple(real(value, "values", i) for i, value in enumerate(self.values))
@@ -121,6 +202,47 @@ class Values:
     def size(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def points(self) -> Array:
         return np.array(self.values)
+
+    @cached_property
+    def width(self) -> float:
+        """The least gap, as a scale for tolerances."""
+        return float(np.diff(np.sort(self.points)).min()) if self.size > 1 else 1.0
+
+    @property
+    def lower(self) -> float:
+        return min(self.values)
+
+    @property
+    def upper(self) -> float:
+        return max(self.values)
+
+    @property
+    def period(self) -> float:
+        return self.upper - self.lower
+
+    def centre(self, index: ArrayLike) -> Array:
+        return self.points[np.asarray(index)]
+
+    def faces(self, index: ArrayLike) -> tuple[Array, Array]:
+        return self.centre(index), self.centre(index)
+
+    def wrap(self, x: ArrayLike) -> Array:
+        return np.asarray(x, dtype=float)
+
+    def index(self, x: ArrayLike) -> Array:
+        """The number of each value, or -1 for one that is not listed."""
+        x, slack = np.asarray(x, dtype=float), TOLERANCE * self.width
+        nearest = np.minimum(np.searchsorted(self.points, x - slack), self.size - 1)
+        return np.where(np.abs(self.points[nearest] - x) <= slack, nearest, -1).astype(np.int64)
+
+    def cells_between(self, low: float, high: float) -> Array | None:
+        """The listed values in [low, high], or None if there is none."""
+        slack = TOLERANCE * self.width
+        cells = np.flatnonzero((low - slack <= self.points) & (self.points <= high + slack))
+        return cells if len(cells) else None
+
+
+AnyAxis = Axis | Values

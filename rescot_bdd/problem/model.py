@@ -1,55 +1,35 @@
 """The control problem. Its fields are the keys of the spec file."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..automata.automaton import Automaton
+from ..automata.held import HeldAutomaton
 from ..common.arrays import Array
 from ..common.errors import SpecError, quoted, suggest
-from ..common.names import NAME
-from .expression import Node, names_in, parse
+from .expression import Node, names_in, number
 from .finite_game import FiniteGame, check_preference
-from .function import require_two_arguments
-from .grid import Axis, Values
+from .grid import AnyAxis, Values
+from .lookup import Table
 from .objective import Objective
-from .regions import Region, Shape
+from .regions import Region, Shape, Where
+from .rules import check_discrete_states, check_given_bound, check_laws, check_names
 from .source import Source
+from .terms import Terms
+from .uncertainty import HIGH, NORMAL, Disturbance, Expression, uncertain_ranges
 from .values import Frozen, at, interval, mapping, positive, real, require_known, settle, whole
 
 MAX_CELLS = 2**32
 MAX_INPUTS = 2**16
-MAX_AXES = 24
+MAX_HOLD, MAX_HOLDS = 1024, 16
+AUTO = "auto"
 
-Expression = str | float
 Dynamics = Mapping[str, Expression] | Callable[[Array, Array], Any]
-
-
-def _bounds(values: Mapping[str, float], key: str) -> dict[str, float]:
-    bounds = {name: real(value, key, name) for name, value in mapping(values, key).items()}
-    for name, value in bounds.items():
-        if value < 0:
-            raise SpecError(f"the bound {value:g} is negative", "Give w for the range [-w, w].", (key, name))
-    return bounds
-
-
-@dataclass(frozen=True)
-class Disturbance:
-    """Per state, the bound on a term added to its right-hand side. `high` defaults to `normal`."""
-
-    normal: Mapping[str, float] = field(default_factory=dict)
-    high: Mapping[str, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        normal, high = _bounds(self.normal, "normal"), _bounds(self.high, "high")
-        for name, value in high.items():
-            if value < normal.get(name, 0) * (1 - 1e-12):
-                cause = f"high ({value:g}) is below normal ({normal[name]:g})"
-                raise SpecError(cause, "Give the whole bound during a spike, not the excess.", ("high", name))
-        settle(self, normal=normal, high=high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +40,8 @@ class Problem:
     arrays with one row per state or input and one column per point; `growth_bound` is then required.
     """
 
-    states: Mapping[str, Axis]
-    inputs: Mapping[str, Axis | Values]
+    states: Mapping[str, AnyAxis]
+    inputs: Mapping[str, AnyAxis]
     objective: Objective
     dynamics: Dynamics | None = None
     update: Dynamics | None = None
@@ -73,20 +53,29 @@ class Problem:
     growth_bound: Mapping[str, Mapping[str, Expression]] | None = None
     regions: Mapping[str, Shape | Sequence[Shape]] = field(default_factory=dict)
     initial: Mapping[str, float | tuple[float, float]] | None = None
+    uncertain: Mapping[str, Sequence[float] | Mapping[str, Sequence[float]]] = field(default_factory=dict)
+    definitions: Mapping[str, Expression] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    constraints: Sequence[str] = ()
+    hold: Sequence[int] | str = (1,)
+    between_samples: bool = False
     prefer: str = "speed"
     name: str = field(default="", compare=False)
     description: str = field(default="", compare=False)
     source: Source = field(default=Source(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        check_names(self)
         self._settle_names()
+        self._settle_hold()
         self._check_size()
         self._settle_dynamics()
+        self._settle_measurement_error()
+        check_discrete_states(self)
+        _ = self.terms, self.uncertain_ranges  # Reading them is what checks them.
+        check_given_bound(self)
         self._settle_regions()
-        settle(self, measurement_error=_bounds(self.measurement_error, "measurement_error"))
-        require_known(self.measurement_error, self.states, "state", "measurement_error")
-        require_known(self.disturbance.normal, self.states, "state", "disturbance", "normal")
-        require_known(self.disturbance.high, self.states, "state", "disturbance", "high")
+        _ = self.memory_size
         check_preference(self.prefer)
         if self.initial is not None:
             require_known(mapping(self.initial, "initial"), self.states, "state", "initial")
@@ -97,55 +86,68 @@ class Problem:
             settle(self, initial=initial)
 
     def _settle_names(self) -> None:
-        owners = {"pi": "the constants"}
-        for key in ("parameters", "states", "inputs"):
-            for name in mapping(getattr(self, key), key):
-                if not isinstance(name, str) or not NAME.fullmatch(name):
-                    remedy = "Use letters, digits and underscores, starting with a letter."
-                    raise SpecError(f"{quoted(name)} cannot be a name", remedy, (key, name))
-                if name in owners:
-                    raise SpecError(f"'{name}' is already among {owners[name]}", "Rename it.", (key, name))
-                owners[name] = f"the {key}"
-        for key, kinds in (("states", (Axis,)), ("inputs", (Axis, Values))):
-            if not 1 <= len(getattr(self, key)) <= MAX_AXES:
-                cause = f"there are {len(getattr(self, key))} axes"
-                raise SpecError(cause, f"Give between 1 and {MAX_AXES}.", (key,))
-            for name, axis in getattr(self, key).items():
-                if not isinstance(axis, kinds):
-                    raise SpecError("this is not an axis", "Give Axis(range, step=...).", (key, name))
-        parameters = {name: real(value, "parameters", name) for name, value in self.parameters.items()}
-        settle(self, parameters=parameters, states=dict(self.states), inputs=dict(self.inputs))
+        for name, table in self.tables.items():
+            if not isinstance(table, Table):
+                raise SpecError("this is not a table", "Give Table(x, y).", ("tables", name))
+        states = {name: Values(sorted(a.values)) if isinstance(a, Values) else a for name, a in self.states.items()}
+        constraints = [self.constraints] if isinstance(self.constraints, str) else self.constraints
+        settle(
+            self,
+            parameters={name: real(value, "parameters", name) for name, value in self.parameters.items()},
+            states=states,
+            inputs=dict(self.inputs),
+            uncertain=dict(self.uncertain),
+            definitions={name: str(text) for name, text in self.definitions.items()},
+            tables=dict(self.tables),
+            constraints=tuple(map(str, constraints)),
+        )
+
+    def _settle_hold(self) -> None:
+        if self.between_samples not in (True, False):
+            raise SpecError(
+                f"{quoted(self.between_samples)} is not a truth value", "Give true or false.", ("between_samples",)
+            )
+        if self.between_samples and self.discrete:
+            remedy = "Remove it, or give the plant as `dynamics`."
+            raise SpecError("an `update` says nothing of the time between samples", remedy, ("between_samples",))
+        if isinstance(self.hold, str) and self.hold == AUTO:
+            return
+        if isinstance(self.hold, str) or not isinstance(self.hold, Iterable):
+            raise SpecError(f"{quoted(self.hold)} is not a list of holds", "Write [1, 2, 4], or auto.", ("hold",))
+        holds = sorted({whole(k, "hold", i, least=1, most=MAX_HOLD) for i, k in enumerate(self.hold)})
+        if not 1 <= len(holds) <= MAX_HOLDS:
+            raise SpecError(f"there are {len(holds)} holds", f"Give between 1 and {MAX_HOLDS}.", ("hold",))
+        settle(self, hold=tuple(holds))
+
+    def _settle_measurement_error(self) -> None:
+        errors = {
+            name: real(z, "measurement_error", name)
+            for name, z in mapping(self.measurement_error, "measurement_error").items()
+        }
+        for name, z in errors.items():
+            if z < 0:
+                raise SpecError(
+                    f"the bound {z:g} is negative", "Give z for the range [-z, z].", ("measurement_error", name)
+                )
+        settle(self, measurement_error=errors)
 
     def _check_size(self) -> None:
-        for key, shape, limit in (("states", self.shape, MAX_CELLS), ("inputs", self.input_shape, MAX_INPUTS)):
+        for key, shape, limit in (("states", self.shape, MAX_CELLS), ("inputs", self.choice_shape, MAX_INPUTS)):
             if math.prod(shape) > limit:
                 size = f"{' x '.join(map(str, shape))} = {math.prod(shape):,}"
                 cause = f"the grid has {size} points, and the limit is {limit:,}"
                 raise SpecError(cause, "Use larger steps or smaller ranges.", (key,))
 
     def _settle_dynamics(self) -> None:
-        if (self.dynamics is None) == (self.update is None):
-            remedy = "Give `dynamics` for dx/dt, or `update` for a discrete-time map."
-            place = ("update",) if self.discrete else ()
-            raise SpecError("exactly one of `dynamics` and `update` is needed", remedy, place)
+        check_laws(self)
         if self.sampling_time is not None:
             settle(self, sampling_time=positive(self.sampling_time, "sampling_time"))
         elif not self.discrete:
             raise SpecError("it is missing", "Say how long each input is held.", ("sampling_time",))
         settle(self, substeps=whole(self.substeps, "substeps", least=1, most=10_000))
-        key, law = self.law_key, self.law
-        if callable(law):
-            require_two_arguments(law, key)
-            if self.growth_bound is None:
-                remedy = "Give `growth_bound`, or write the dynamics as expressions."
-                raise SpecError("no growth bound can be derived from a function", remedy, (key,))
-        else:
-            require_known(mapping(law, key), self.states, "state", key)
-            for name in self.states:
-                if name not in law:
-                    remedy = f"Add `{name}: {name if self.discrete else 0}` if it does not change."
-                    raise SpecError(f"the state '{name}' has no {key}", remedy, (key,))
-            settle(self, **{key: {name: str(law[name]) for name in self.states}})
+        for key in ("dynamics", "update"):
+            if isinstance(law := getattr(self, key), Mapping):
+                settle(self, **{key: {name: str(law[name]) for name in self.states if name in law}})
         if self.growth_bound is not None:
             require_known(mapping(self.growth_bound, "growth_bound"), self.states, "state", "growth_bound")
             rows = {}
@@ -153,25 +155,31 @@ class Problem:
                 require_known(mapping(row, "growth_bound", name), self.states, "state", "growth_bound", name)
                 rows[name] = Frozen({column: str(entry) for column, entry in row.items()})
             settle(self, growth_bound=rows)
-        _ = self.law_trees, self.growth_trees  # Parsing them is what checks them.
 
     def _settle_regions(self) -> None:
         regions = {}
         for name, given in mapping(self.regions, "regions").items():
-            regions[name] = tuple(given) if isinstance(given, list | tuple) else (given,)
-            for i, shape in enumerate(regions[name]):
-                key = ("regions", name, i) if len(regions[name]) > 1 else ("regions", name)
-                if not isinstance(shape, Shape):
-                    raise SpecError("this is not a shape", "Give a Box, Polytope or Ellipsoid.", key)
-                require_known(shape.axes, self.states, "state", *key)
+            shapes = tuple(given) if isinstance(given, list | tuple) else (given,)
+            keys = [("regions", name, i) if len(shapes) > 1 else ("regions", name) for i in range(len(shapes))]
+            regions[name] = tuple(map(self._settled_shape, shapes, keys))
         settle(self, regions=regions, objective=self.objective.translated(regions))
         for mention, name in self.objective.mentions():
             if name not in regions:
                 raise SpecError(f"unknown region {quoted(name)}", suggest(name, regions), ("objective", *mention))
 
+    def _settled_shape(self, shape: Shape, key: tuple[str | int, ...]) -> Shape:
+        if not isinstance(shape, Shape):
+            raise SpecError("this is not a shape", "Give a Box, Polytope, Ellipsoid or Where.", key)
+        if isinstance(shape, Where):
+            with at(*key, "where"):
+                shape, tree = Where(shape.condition), self.terms.region(str(shape.condition))
+            settle(shape, tree=tree, axes=tuple(name for name in self.states if name in names_in(tree)))
+        require_known(shape.axes, self.states, "state", *key)
+        return shape
+
     @property
     def discrete(self) -> bool:
-        return self.update is not None
+        return self.dynamics is None
 
     @property
     def period(self) -> float:
@@ -187,32 +195,58 @@ class Problem:
         return getattr(self, self.law_key)
 
     @cached_property
+    def terms(self) -> Terms:
+        return Terms(self)
+
+    @cached_property
     def law_trees(self) -> tuple[Node, ...] | None:
-        """The right-hand side of each state, unless it is a Python function."""
-        if callable(law := self.law):
+        """The right-hand side of each state, unless it is a Python function. A discrete state's rate is 0."""
+        if callable(self.law):
             return None
-        trees = []
-        for name, text in law.items():
-            with at(self.law_key, name):
-                trees.append(parse(str(text), [*self.states, *self.inputs, *self.parameters]))
-        return tuple(trees)
+        trees = self.terms.updates if self.discrete else self.terms.rates
+        return tuple(trees.get(i, number(0)) for i in range(len(self.states)))
 
     @cached_property
-    def growth_trees(self) -> dict[tuple[int, int], Node]:
-        """The entries of a given growth bound, by row and column."""
-        names, trees = list(self.states), {}
-        for row, entries in (self.growth_bound or {}).items():
-            for column, text in entries.items():
-                with at("growth_bound", row, column):
-                    tree = parse(str(text), [*self.states, *self.inputs, *self.parameters])
-                    if states := sorted(names_in(tree) & set(names)):
-                        remedy = "Use inputs and parameters only, or delete `growth_bound` to have it derived."
-                        raise SpecError(f"the bound depends on the state '{states[0]}'", remedy)
-                trees[names.index(row), names.index(column)] = tree
-        return trees
+    def modes(self) -> tuple[int, ...]:
+        """The discrete states."""
+        return tuple(i for i, axis in enumerate(self.axes) if isinstance(axis, Values))
 
     @cached_property
-    def axes(self) -> tuple[Axis, ...]:
+    def uncertain_ranges(self) -> Array:
+        """By level, term and end."""
+        ranges = []
+        for name, value in self.uncertain.items():
+            with at("uncertain", name):
+                ranges.append(uncertain_ranges(value))
+        return np.reshape(ranges, (-1, 2, 2)).transpose(1, 0, 2)
+
+    @property
+    def has_spikes(self) -> bool:
+        """Whether anything at all may exceed its normal set."""
+        pushes, ranges = self.terms.pushes, self.uncertain_ranges
+        return pushes[NORMAL] != pushes[HIGH] or bool(np.any(ranges[NORMAL] != ranges[HIGH]))
+
+    @property
+    def holds(self) -> tuple[int, ...]:
+        """In periods, shortest first. Until synthesis has chosen them, `auto` is one period."""
+        return self.hold if isinstance(self.hold, tuple) else (1,)
+
+    @property
+    def has_holds(self) -> bool:
+        return self.holds != (1,)
+
+    @property
+    def has_tubes(self) -> bool:
+        """Whether it matters where the state is before a hold ends."""
+        return self.has_holds or self.between_samples
+
+    @property
+    def uses_given_bound(self) -> bool:
+        """A given bound says nothing of tubes, so with those it is derived all the same."""
+        return self.growth_bound is not None and not self.has_tubes
+
+    @cached_property
+    def axes(self) -> tuple[AnyAxis, ...]:
         return tuple(self.states.values())
 
     @property
@@ -224,8 +258,19 @@ class Problem:
         return tuple(axis.size for axis in self.inputs.values())
 
     @property
+    def choice_shape(self) -> tuple[int, ...]:
+        """A choice is an input and its hold. The hold is one more axis, the last, if there are holds."""
+        return (*self.input_shape, len(self.holds)) if self.has_holds else self.input_shape
+
+    @cached_property
+    def automaton(self) -> Automaton | HeldAutomaton | None:
+        """The automaton whose state the games see."""
+        automaton = self.objective.automaton
+        return HeldAutomaton(automaton) if automaton is not None and self.has_holds else automaton
+
+    @property
     def memory_size(self) -> int:
-        return 1 if self.objective.automaton is None else len(self.objective.automaton.colors)
+        return 1 if self.automaton is None else len(self.automaton.colors)
 
     @cached_property
     def input_points(self) -> tuple[Array, ...]:
@@ -245,11 +290,11 @@ class Problem:
 
     @cached_property
     def normal_bound(self) -> Array:
-        return self.per_state(self.disturbance.normal)
+        return np.array([high.value for _, high in self.terms.pushes[NORMAL]])
 
     @cached_property
     def high_bound(self) -> Array:
-        return np.maximum(self.normal_bound, self.per_state(self.disturbance.high))
+        return np.array([high.value for _, high in self.terms.pushes[HIGH]])
 
     @cached_property
     def sensor_bound(self) -> Array:

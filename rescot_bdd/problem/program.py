@@ -6,13 +6,28 @@ from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
-from ..common.arrays import Value
+from ..common.arrays import Array, Value
 from ..common.errors import SpecError, quoted
-from .expression import Node, parse
+from .expression import Knots, Node
+from .parser import parse
 
 V = TypeVar("V")  # what a program computes with: numbers, intervals or slopes
 Operations = Mapping[str, Callable[..., V]]
 Bound = Callable[[Mapping[str, V]], list[V | Value]]  # An output that does not vary stays a plain number.
+
+
+def _comparison(compare: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+
+def _if(condition: Value, a: Value, b: Value) -> Value:
+    return np.where(condition == 1, a, np.where(condition == 0, b, np.nan))
+
+
+def table_slopes(knots: Array) -> Array:
+    """Before the first point, between each two, and after the last."""
+    return np.concatenate([[0], np.diff(knots[1]) / np.diff(knots[0]), [0]])
+
 
 NUMERIC: Operations[Value] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative,
@@ -22,6 +37,10 @@ NUMERIC: Operations[Value] = {
     "asinh": np.arcsinh, "acosh": np.arccosh, "atanh": np.arctanh,
     "exp": np.exp, "log": np.log, "sqrt": np.sqrt,
     "abs": np.abs, "sign": np.sign, "floor": np.floor, "min": np.minimum, "max": np.maximum,
+    "<": _comparison(np.less), "<=": _comparison(np.less_equal), "==": _comparison(np.equal),
+    "if": _if, "and": lambda a, b: _if(a, b, 0.0), "or": lambda a, b: _if(a, 1.0, b), "not": lambda a: 1 - a,
+    "lookup": lambda x, knots: np.interp(x, *knots),
+    "lookup_slope": lambda x, knots: table_slopes(knots)[np.searchsorted(knots[0], x)],
 }  # fmt: skip
 
 
@@ -32,6 +51,7 @@ class Step(NamedTuple):
     args: tuple[int, ...] = ()
     value: float = 0.0
     name: str = ""
+    knots: Knots | None = None
 
 
 class Tape:
@@ -49,10 +69,10 @@ class Tape:
 
     def record(self, node: Node, slots: Mapping[str, int] | None = None) -> int:
         """The slot of a tree. Names in `slots` stand for earlier steps."""
-        if slots and node.name in slots:
+        if slots and node.op == "name" and node.name in slots:
             return slots[node.name]
         args = tuple(self.record(arg, slots) for arg in node.args)
-        return self.add(Step(node.op, args, node.value, node.name))
+        return self.add(Step(node.op, args, node.value, node.name, node.knots))
 
 
 class Program:
@@ -100,11 +120,11 @@ class Program:
     def bind(self, fixed: Mapping[str, Value], operations: Operations = NUMERIC) -> Bound:
         """The function from the varying names to the outputs. Varying values go through `operations`."""
         known: list[Any] = [None] * self._size  # A slot is empty before its step, and after its last use.
-        for slot, (op, args, value, name) in self._fixed.items():
+        for slot, (op, args, value, name, knots) in self._fixed.items():
             if args:
                 known[slot] = NUMERIC[op](*(known[arg] for arg in args))
             else:
-                known[slot] = np.asarray(fixed[name] if op == "name" else value, dtype=float)
+                known[slot] = np.asarray(fixed[name] if op == "name" else knots or value, dtype=float)
         calls = [(slot, operations[step.op], step.args, spent) for slot, step, spent in self._calls]
 
         def run(varying: Mapping[str, V]) -> list[V | Value]:

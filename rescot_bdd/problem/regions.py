@@ -1,12 +1,13 @@
-"""Closed sets of states: boxes, polytopes and ellipsoids. A region is a union of them."""
+"""Closed sets of states: boxes, polytopes, ellipsoids and conditions. A region is a union of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import SpecError
+from .expression import Node
 from .values import interval, mapping, positive, real, require_known, settle
 
 
@@ -91,5 +92,15 @@ class Ellipsoid:
             return np.diag(np.array(list(self.radii.values())) ** -2.0)
 
 
-Shape = Box | Polytope | Ellipsoid
+@dataclass(frozen=True)
+class Where:
+    """The states in which a condition holds, such as "gap < 0.9 * v". A periodic state is wrapped first."""
+
+    condition: str
+    # Both are set in the copy that a problem keeps.
+    tree: Node | None = field(default=None, init=False, compare=False, repr=False)
+    axes: tuple[str, ...] = field(default=(), init=False, compare=False, repr=False)
+
+
+Shape = Box | Polytope | Ellipsoid | Where
 Region = tuple[Shape, ...]

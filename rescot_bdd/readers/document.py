@@ -1,17 +1,19 @@
 """A problem as JSON data and back, for controller files and checkpoints."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any, NoReturn
 
 from ..automata.automaton import Automaton
 from ..common.arrays import Array
 from ..common.errors import RescotError
+from ..problem.expression import operations_in
 from ..problem.finite_game import FiniteGame
 from ..problem.grid import Axis, Values
 from ..problem.model import AnyProblem, Problem
 from ..problem.objective import REGION_KEYS
-from ..problem.regions import Box, Polytope, Shape
+from ..problem.regions import Box, Polytope, Shape, Where
 from .spec import ABOUT_KEYS, read_problem
 
 
@@ -26,7 +28,8 @@ def unstored_function(x: Array, u: Array) -> NoReturn:
 def _axis(axis: Axis | Values) -> dict[str, Any]:
     if isinstance(axis, Values):
         return {"values": list(axis.values)}
-    return {"range": list(axis.range), "step": axis.step, "cells": axis.cells, "periodic": axis.periodic}
+    plain = {"range": list(axis.range), "step": axis.step, "cells": axis.cells, "periodic": axis.periodic}
+    return plain if axis.is_uniform else plain | {"edges": list(axis.edges)}
 
 
 def _bound(x: float) -> float | str:
@@ -39,10 +42,33 @@ def _bound(x: float) -> float | str:
 def _shape(shape: Shape) -> dict[str, Any]:
     if isinstance(shape, Box):
         return {name: [_bound(x) for x in ends] for name, ends in shape.bounds.items()}
+    if isinstance(shape, Where):
+        return {"where": shape.condition}
     if isinstance(shape, Polytope):
         return {"polytope": {"axes": list(shape.axes), "A": list(map(list, shape.A)), "b": list(shape.b)}}
     size = {"radii": dict(shape.radii)} if shape.radii else {"matrix": shape.form.tolist()}
     return {"ellipsoid": {"center": dict(shape.center), **size}}
+
+
+def _listed(entries: Mapping[str, object]) -> dict[str, object]:
+    return {name: list(entry) if isinstance(entry, tuple) else entry for name, entry in entries.items()}
+
+
+def _newer_keys(problem: Problem) -> dict[str, Any]:
+    """Those that came with format version 2, where they are used."""
+    ranges = zip(problem.uncertain, *problem.uncertain_ranges.tolist(), strict=True)
+    keys: dict[str, Any] = {
+        "uncertain": {name: {"normal": normal, "high": high} for name, normal, high in ranges},
+        "definitions": dict(problem.definitions),
+        "tables": {name: {"x": list(table.x), "y": list(table.y)} for name, table in problem.tables.items()},
+        "constraints": list(problem.constraints),
+        "between_samples": problem.between_samples,
+    }
+    if problem.hold != (1,):
+        keys["hold"] = problem.hold if isinstance(problem.hold, str) else list(problem.hold)
+    if isinstance(problem.update, Mapping) and not problem.discrete:
+        keys["update"] = dict(problem.update)
+    return {key: value for key, value in keys.items() if value}
 
 
 def _plant(problem: Problem) -> dict[str, Any]:
@@ -57,14 +83,30 @@ def _plant(problem: Problem) -> dict[str, Any]:
         "states": {name: _axis(axis) for name, axis in problem.states.items()},
         "inputs": {name: _axis(axis) for name, axis in problem.inputs.items()},
         problem.law_key: None if callable(law) else dict(law),
-        "disturbance": {"normal": dict(problem.disturbance.normal), "high": dict(problem.disturbance.high)},
+        "disturbance": {key: _listed(getattr(problem.disturbance, key)) for key in ("normal", "high")},
         "measurement_error": dict(problem.measurement_error),
         "growth_bound": None if bound is None else {name: dict(row) for name, row in bound.items()},
         "regions": {name: [_shape(shape) for shape in problem.union([name])] for name in problem.regions},
         "objective": goals,
-        "initial": None if initial is None else {k: list(x) if isinstance(x, tuple) else x for k, x in initial.items()},
+        "initial": None if initial is None else _listed(initial),
         "prefer": problem.prefer,
+        **_newer_keys(problem),
     }
+
+
+def format_version(problem: AnyProblem) -> int:
+    """The oldest format that can hold the problem, so that earlier releases open all that they can."""
+    if isinstance(problem, FiniteGame):
+        return 1
+    bounds = [*problem.disturbance.normal.values(), *problem.disturbance.high.values()]
+    is_newer = (
+        _newer_keys(problem)
+        or not all(axis.is_uniform for axis in problem.axes)
+        or not all(isinstance(bound, float) for bound in bounds)
+        or any(isinstance(shape, Where) for shape in problem.union(list(problem.regions)))
+        or any("if" in operations_in(tree) for tree in (*(problem.law_trees or ()), *problem.terms.growth.values()))
+    )
+    return 2 if is_newer else 1
 
 
 def to_document(problem: AnyProblem) -> dict[str, Any]:

@@ -31,6 +31,13 @@ def as_text(value: Any, *key: str | int) -> str:
     return str(value)
 
 
+def as_flag(value: Any, key: str) -> bool:
+    flag = as_text(value, key).lower()
+    if flag not in ("true", "false", "yes", "no"):
+        raise SpecError(f"{quoted(flag)} is not a truth value", "Write true or false.", (key,))
+    return flag in ("true", "yes")
+
+
 def as_list(value: Any, *key: str | int) -> list[Any]:
     if not isinstance(value, list):
         raise SpecError(f"expected a list, found {quoted(value)}", "Write it as [a, b].", key)

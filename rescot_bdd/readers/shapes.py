@@ -1,13 +1,14 @@
-"""The regions of a spec: boxes, polytopes and ellipsoids."""
+"""The regions of a spec: boxes, polytopes, ellipsoids and conditions."""
 
 import math
 import re
 from typing import Any
 
 from ..common.errors import SpecError, quoted
-from ..problem.expression import Node, apply, names_in, parse
+from ..problem.expression import Node, apply, names_in
+from ..problem.parser import parse
 from ..problem.program import evaluate
-from ..problem.regions import Box, Ellipsoid, Polytope, Shape
+from ..problem.regions import Box, Ellipsoid, Polytope, Shape, Where
 from ..problem.values import at, mapping, require_known
 from .entries import NumberReader, as_fields, as_list, as_names, as_text
 
@@ -43,7 +44,7 @@ class ShapeReader(NumberReader):
                 for left, relation, right in zip(sides, parts[1::2], sides[1:], strict=False):
                     excess = apply("-", left, right) if relation[0] in "<≤" else apply("-", right, left)
                     if not _is_affine(excess, set(self.states)):
-                        remedy = "Use a linear inequality, or an ellipsoid."
+                        remedy = "Use a linear inequality, an ellipsoid, or `where`."
                         raise SpecError(f"{quoted(entry)} is not linear in the states", remedy)
                     offset = float(evaluate(excess, origin))
                     rows.append([float(evaluate(excess, origin | {s: 1.0})) - offset for s in self.states])
@@ -53,15 +54,17 @@ class ShapeReader(NumberReader):
 
     def shape(self, value: Any) -> Shape:
         kind = next(iter(mapping(value)), None)
-        if len(value) != 1 or kind in self.states or kind not in ("polytope", "ellipsoid"):
+        if len(value) != 1 or kind in self.states or kind not in ("polytope", "ellipsoid", "where"):
             known = list(self.states)
             if len(value) == 1:  # The one key may be a misspelt kind of shape.
-                known += ["polytope", "ellipsoid"]
+                known += ["polytope", "ellipsoid", "where"]
             require_known(value, known, "state")
             bounds: Any = {name: [self.bound(x, name) for x in as_list(ends, name)] for name, ends in value.items()}
             return Box(bounds)
         with at(kind):
             body = value[kind]
+            if kind == "where":
+                return Where(as_text(body))
             if kind == "ellipsoid":
                 fields = as_fields(body, ["center", "radii", "matrix"], ["center"])
                 return Ellipsoid(

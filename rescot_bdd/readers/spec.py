@@ -9,11 +9,14 @@ from ..common.errors import SpecError, quoted, suggest
 from ..host.files import PathLike
 from ..problem.finite_game import FiniteGame, GameState, Move
 from ..problem.grid import Axis, Values
-from ..problem.model import AnyProblem, Disturbance, Problem
+from ..problem.lookup import Table
+from ..problem.model import AUTO, AnyProblem, Problem
 from ..problem.objective import GOAL_KEYS, REGION_KEYS, Objective, Parity
+from ..problem.parser import parse
 from ..problem.source import Source
+from ..problem.uncertainty import Bound, Disturbance, Expression
 from ..problem.values import at, mapping
-from .entries import NumberReader, as_expressions, as_fields, as_names, as_text
+from .entries import NumberReader, as_expressions, as_fields, as_flag, as_names, as_text
 from .shapes import ShapeReader
 
 Overrides = Mapping[str, float | str]
@@ -21,6 +24,7 @@ Overrides = Mapping[str, float | str]
 ABOUT_KEYS = ("name", "description")
 _KEYS = ["sampling_time", "substeps", "parameters", "states", "inputs", "dynamics", "update", "disturbance"]
 _KEYS += ["measurement_error", "growth_bound", "regions", "objective", "initial", "prefer", "game", *ABOUT_KEYS]
+_KEYS += ["uncertain", "definitions", "tables", "constraints", "hold", "between_samples"]
 
 
 def load_problem(path: PathLike, parameters: Overrides | None = None) -> AnyProblem:
@@ -85,28 +89,64 @@ class _Reader(NumberReader):
         for name, text in texts.items():
             self.parameters[name] = self.number(overrides.get(name, text), "parameters", name)
 
-    def axis(self, value: Any, is_input: bool) -> Axis | Values:
-        if is_input and "values" in mapping(value):
+    def axis(self, value: Any) -> Axis | Values:
+        if "values" in mapping(value):
             if len(value) > 1:
                 raise SpecError("`values` stands alone", "Remove the other keys, or `values`.")
             return Values(self.numbers(value["values"], "values"))
-        known = ["range", "step", "cells", "periodic"]
-        if is_input:
-            known.append("values")
-        fields = as_fields(value, known, ["range"])
-        flag = as_text(fields.get("periodic", "false"), "periodic").lower()
-        if flag not in ("true", "false", "yes", "no"):
-            raise SpecError(f"{quoted(flag)} is not a truth value", "Write true or false.", ("periodic",))
+        fields = as_fields(value, ["range", "step", "cells", "periodic", "edges", "values"], ["range"])
         sizes: Any = {key: self.number(fields[key], key) for key in ("step", "cells") if key in fields}
         ends: Any = self.numbers(fields["range"], "range")
-        return Axis(ends, periodic=flag in ("true", "yes"), **sizes)
+        edges = as_names(fields.get("edges", "lose"), "edges")
+        periodic = as_flag(fields.get("periodic", "false"), "periodic")
+        return Axis(ends, periodic=periodic, edges=edges[0] if len(edges) == 1 else edges, **sizes)
 
     def axes(self, value: Any, key: str) -> dict[str, Axis | Values]:
         axes = {}
         for name, entry in mapping(value, key).items():
             with at(key, name):
-                axes[name] = self.axis(entry, key == "inputs")
+                axes[name] = self.axis(entry)
         return axes
+
+    def number_or_text(self, value: Any, *key: str | int) -> Expression:
+        """An expression that mentions more than parameters stays text, and the problem parses it."""
+        try:
+            parse(as_text(value, *key), self.parameters)
+        except SpecError:
+            return as_text(value, *key)
+        return self.number(value, *key)
+
+    def bounds(self, value: Any, key: str) -> dict[str, Bound]:
+        return {
+            name: [self.number_or_text(end, key, name, i) for i, end in enumerate(bound)]
+            if isinstance(bound, list)
+            else self.number_or_text(bound, key, name)
+            for name, bound in mapping(value, key).items()
+        }
+
+    def uncertain(self, value: Any) -> list[float] | dict[str, list[float]]:
+        if not isinstance(value, dict):
+            return self.numbers(value)
+        return {level: self.numbers(ends, level) for level, ends in as_fields(value, ["normal", "high"]).items()}
+
+    def table(self, value: Any) -> Table:
+        fields = as_fields(value, ["x", "y"], ["x", "y"])
+        return Table(self.numbers(fields["x"], "x"), self.numbers(fields["y"], "y"))
+
+    def terms(self, spec: dict[str, Any]) -> dict[str, Any]:
+        parts: dict[str, Any] = {"uncertain": {}, "tables": {}}
+        for key, read in (("uncertain", self.uncertain), ("tables", self.table)):
+            for name, entry in mapping(spec.get(key, {}), key).items():
+                with at(key, name):
+                    parts[key][name] = read(entry)
+        parts["definitions"] = as_expressions(spec.get("definitions", {}), "definitions")
+        parts["constraints"] = as_names(spec.get("constraints", []), "constraints")
+        return parts
+
+    def hold(self, value: Any) -> str | list[float]:
+        if value == AUTO:
+            return AUTO
+        return self.numbers(value, "hold") if isinstance(value, list) else [self.number(value, "hold")]
 
     def objective(self, value: Any) -> Objective:
         fields = as_fields(value, list(dict.fromkeys(REGION_KEYS + GOAL_KEYS)))
@@ -142,7 +182,7 @@ class _Reader(NumberReader):
         parts |= {key: as_expressions(spec[key], key) for key in ("dynamics", "update") if key in spec}
         with at("disturbance"):
             levels = as_fields(spec.get("disturbance", {}), ["normal", "high"])
-            parts["disturbance"] = Disturbance(**{key: self.by_name(w, key) for key, w in levels.items()})
+            parts["disturbance"] = Disturbance(**{key: self.bounds(w, key) for key, w in levels.items()})
         parts["measurement_error"] = self.by_name(spec.get("measurement_error", {}), "measurement_error")
         if "growth_bound" in spec:
             rows = mapping(spec["growth_bound"], "growth_bound").items()
@@ -156,7 +196,9 @@ class _Reader(NumberReader):
                 for name, x in mapping(spec["initial"], "initial").items()
             }
         parts["prefer"] = as_text(spec.get("prefer", "speed"), "prefer")
-        parts |= _about(spec)
+        parts["hold"] = self.hold(spec.get("hold", 1))
+        parts["between_samples"] = as_flag(spec.get("between_samples", "false"), "between_samples")
+        parts |= self.terms(spec) | _about(spec)
         return Problem(parameters=self.parameters, **(parts | ready))
 
     def game(self, spec: dict[str, Any]) -> FiniteGame:

@@ -1,0 +1,106 @@
+"""Which parts of a problem may stand together."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from ..common.errors import SpecError, quoted
+from ..common.names import NAME
+from .expression import names_in
+from .function import require_two_arguments
+from .grid import Axis, Values
+from .parser import FUNCTIONS
+from .uncertainty import constant_range
+from .values import mapping, require_known
+
+if TYPE_CHECKING:
+    from .model import Problem
+
+MAX_AXES = 24
+
+
+def check_names(problem: "Problem") -> None:
+    owners = {"pi": "the constants"}
+    for key in ("parameters", "states", "inputs", "uncertain", "tables", "definitions"):
+        for name in mapping(getattr(problem, key), key):
+            if not isinstance(name, str) or not NAME.fullmatch(name):
+                remedy = "Use letters, digits and underscores, starting with a letter."
+                raise SpecError(f"{quoted(name)} cannot be a name", remedy, (key, name))
+            if name in owners or (key == "tables" and name in FUNCTIONS):
+                raise SpecError(
+                    f"'{name}' is already among {owners.get(name, 'the functions')}", "Rename it.", (key, name)
+                )
+            owners[name] = f"the {key}"
+    for key in ("states", "inputs"):
+        if not 1 <= len(getattr(problem, key)) <= MAX_AXES:
+            raise SpecError(f"there are {len(getattr(problem, key))} axes", f"Give between 1 and {MAX_AXES}.", (key,))
+        for name, axis in getattr(problem, key).items():
+            if not isinstance(axis, Axis | Values):
+                raise SpecError("this is not an axis", "Give Axis(range, step=...).", (key, name))
+    for name, axis in problem.inputs.items():
+        if isinstance(axis, Axis) and not axis.is_sized:
+            raise SpecError("an input's axis needs exactly one of `step` and `cells`", "Give one.", ("inputs", name))
+        if isinstance(axis, Axis) and not axis.is_uniform:
+            raise SpecError("an input has no `edges`", "Remove them.", ("inputs", name, "edges"))
+
+
+def check_laws(problem: "Problem") -> None:
+    """`dynamics` has the continuous states. `update` has the discrete ones, or all if it stands alone."""
+    discrete = [name for name, axis in problem.states.items() if isinstance(axis, Values)]
+    both = problem.dynamics is not None and problem.update is not None
+    if problem.law is None or (both and not discrete):
+        remedy = "Give `dynamics` for dx/dt, or `update` for a discrete-time map. Both need a state with `values`."
+        raise SpecError("exactly one of `dynamics` and `update` is needed", remedy, ("update",) if both else ())
+    for key in ("dynamics", "update"):
+        if callable(law := getattr(problem, key)):
+            require_two_arguments(law, key)
+            if problem.growth_bound is None or both:
+                remedy = "Give `growth_bound`, or write the dynamics as expressions."
+                raise SpecError("no growth bound can be derived from a function", remedy, (key,))
+            return
+        if law is not None:
+            require_known(mapping(law, key), problem.states, "state", key)
+    for name in problem.states:
+        key, other = ("update", "dynamics") if problem.discrete or name in discrete else ("dynamics", "update")
+        if name in (getattr(problem, other) or ()):
+            kind = "discrete" if name in discrete else "continuous"
+            raise SpecError(f"the state '{name}' is {kind}", f"Give its law under `{key}`.", (other, name))
+        if name not in (getattr(problem, key) or ()):
+            remedy = f"Add `{name}: {name if key == 'update' else 0}` if it does not change."
+            raise SpecError(f"the state '{name}' has no {key}", remedy, (key,))
+
+
+def check_discrete_states(problem: "Problem") -> None:
+    parts: dict[tuple[str, ...], Mapping[str, object]] = {
+        ("measurement_error",): problem.measurement_error,
+        ("disturbance", "normal"): problem.disturbance.normal,
+        ("disturbance", "high"): problem.disturbance.high,
+    }
+    for key, bounds in parts.items():
+        require_known(bounds, problem.states, "state", *key)
+        for name, bound in bounds.items():
+            if isinstance(problem.states[name], Values) and constant_range(bound) != (0, 0):  # type: ignore[arg-type]
+                remedy = "Remove it. For a jump by whole steps, put floor(w) of an `uncertain` w in its update."
+                raise SpecError(f"'{name}' is discrete, so any error takes it off its values", remedy, (*key, name))
+
+
+def _beyond_a_given_bound(problem: "Problem") -> str | None:
+    if problem.uncertain:
+        return "`uncertain`"
+    for name, axis in problem.states.items():
+        if not axis.is_uniform:
+            return f"the {'values' if isinstance(axis, Values) else 'edges'} of '{name}'"
+    for pushes in problem.terms.pushes:
+        for name, ends in zip(problem.states, pushes, strict=True):
+            if any(names_in(end) & set(problem.states) for end in ends):
+                return f"a disturbance of '{name}' that depends on the state"
+    if callable(problem.law) and (problem.hold != (1,) or problem.between_samples):
+        return "`between_samples`" if problem.between_samples else "`hold`"
+    return None
+
+
+def check_given_bound(problem: "Problem") -> None:
+    if problem.growth_bound is not None and (part := _beyond_a_given_bound(problem)):
+        remedy = "Delete `growth_bound` to have it derived."
+        if callable(problem.law):
+            remedy = "Write the dynamics as expressions, and delete `growth_bound` to have it derived."
+        raise SpecError(f"a given growth bound cannot cover {part}", remedy, ("growth_bound",))
