@@ -15,6 +15,7 @@ from ..labels.cellset import CellSet
 from ..problem.doubts import doubts
 from ..problem.expression import names_in
 from ..problem.model import Problem
+from ..problem.uncertainty import HIGH
 from .growth_bound import check_growth_bound, refuse_jumps
 from .sample import FLOWS, Sample
 from .substeps import check_substeps
@@ -25,6 +26,7 @@ _EXHAUSTIVE = 2**21
 
 def audit(problem: Problem, safe: CellSet) -> list[str]:
     """Raise SpecError for an assumption shown to be false, and return warnings about doubtful ones."""
+    _require_grid(problem)
     plant = Plant(problem)
     _check_tables(plant)
     with np.errstate(all="ignore"):
@@ -35,12 +37,19 @@ def audit(problem: Problem, safe: CellSet) -> list[str]:
             return warnings
         warnings += _periodicity_warnings(sample)
         # Jumps come first, as neither more substeps nor a higher bound would help.
-        steep = [] if problem.growth_bound is None else refuse_jumps(sample)
+        steep = [] if not problem.uses_given_bound else refuse_jumps(sample)
         if not problem.discrete:
             warnings += check_substeps(sample)
-        if problem.growth_bound is not None:
+        if problem.uses_given_bound:
             check_growth_bound(sample, steep)
     return warnings
+
+
+def _require_grid(problem: Problem) -> None:
+    for name, axis in problem.states.items():
+        if not axis.is_sized:
+            remedy = "Give one of them, or let `rescot-bdd tune` choose."
+            raise SpecError("an axis needs exactly one of `step` and `cells`", remedy, ("states", name))
 
 
 def _check_tables(plant: Plant) -> None:
@@ -69,12 +78,17 @@ def _periodicity_warnings(sample: Sample) -> Iterator[str]:
     for i, (name, axis) in enumerate(problem.states.items()):
         if not axis.periodic:
             continue
-        change = sample.plant.rates(x + axis.period * np.eye(len(x))[:, [i]], u) - sample.plant.rates(x, u)
+        turned = x + axis.period * np.eye(len(x))[:, [i]]
+        change = sample.plant.rates(turned, u) - sample.plant.rates(x, u)
         for j, other in enumerate(problem.axes):
             if problem.discrete and other.periodic:
                 change[j] -= np.round(change[j] / other.period) * other.period
-        if np.any(np.abs(change) * problem.period / sample.widths > 1e-3):
-            yield (
-                f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}. "
-                "The guarantee is for a plant whose state is wrapped into the range at each sample."
-            )
+        here, there = (np.array(sample.plant.pushes(HIGH, points, u)) for points in (x, turned))
+        change = np.abs(change) + np.abs(there - here).max(axis=0)
+        if np.any(change * problem.period / sample.widths > 1e-3):
+            cause = f"'{name}' is periodic, but the dynamics do not repeat every {axis.period:.6g}"
+            if problem.has_holds:
+                raise SpecError(
+                    f"{cause}, so a hold cannot be followed across the seam", "Make them repeat.", ("hold",)
+                )
+            yield f"{cause}. The guarantee is for a plant whose state is wrapped into the range at each sample."

@@ -10,6 +10,7 @@ from ..flows.boxes import Successors
 from ..flows.given import given_matrix
 from ..flows.plant import disturbed
 from ..flows.runge_kutta import rk4_displacements
+from ..problem.uncertainty import HIGH, NORMAL
 from .sample import FLOWS, Sample
 from .steep import NEGLIGIBLE, Secants, bound_at, excess, steep_places
 
@@ -82,11 +83,8 @@ def _probes(sample: Sample) -> Iterator[tuple[Array, int, Array | None]]:
     if problem.discrete:
         return
     start, field = start[:, :FLOWS], plant.field(plant.all, dict(enumerate(sample.u[:, :FLOWS])))
-    bounds = [problem.normal_bound]
-    if np.any(problem.high_bound > problem.normal_bound):
-        bounds.append(problem.high_bound)
-    for level, bound in enumerate(bounds):
-        push = bound[:, None] * sample.random.choice([-1, 1], start.shape)
+    for level in (NORMAL, HIGH) if problem.has_spikes else (NORMAL,):
+        push = np.where(sample.random.random(start.shape) < 0.5, *plant.pushes(level, start, sample.u[:, :FLOWS]))
         path = rk4_displacements(
             disturbed(field, push), plant.all, dict(enumerate(start)), problem.period, problem.substeps
         )

@@ -17,8 +17,8 @@ FLOWS = 2048  # how many of them are integrated
 
 
 def sample_pairs(problem: Problem, safe: CellSet, random: np.random.Generator) -> tuple[Array, Array]:
-    """Indices of safe cells and of inputs, one row per axis. The ends of each axis are favoured."""
-    sizes = np.array([*problem.shape, *problem.input_shape])[:, None]
+    """Indices of safe cells and of choices, one row per axis. The ends of each axis are favoured."""
+    sizes = np.array([*problem.shape, *problem.choice_shape])[:, None]
     indices = np.clip(np.floor(random.uniform(-0.1, 1.1, (len(sizes), _PAIRS)) * sizes), 0, sizes - 1).astype(np.int64)
     cells, inputs = np.split(indices, [len(problem.shape)])
     kept = safe.contains(list(cells))
@@ -33,7 +33,7 @@ class Sample:
         self.random = np.random.default_rng(0)
         self.cells, self.inputs = sample_pairs(self.problem, safe, self.random)
         self.x = np.array([axis.centre(i) for axis, i in zip(self.problem.axes, self.cells, strict=True)])
-        self.u = np.array([points[i] for points, i in zip(self.problem.input_points, self.inputs, strict=True)])
+        self.u = np.array([points[i] for points, i in zip(self.problem.input_points, self.inputs, strict=False)])
         self.widths = np.array([[axis.width] for axis in self.problem.axes])
         plant.require_defined(
             plant.all, list(self.plant.rates(self.x, self.u)), dict(enumerate(self.x)), dict(enumerate(self.u))

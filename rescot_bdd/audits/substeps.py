@@ -30,7 +30,7 @@ def _stiffness(sample: Sample, chosen: Array) -> Array:
 
 
 def check_substeps(sample: Sample) -> list[str]:
-    if sample.problem.growth_bound is not None:
+    if sample.problem.uses_given_bound:
         return _check_integration(sample)
     # A derived box covers the integration error, and takes more steps by itself, up to a point.
     steps, stiffness = sample.problem.substeps, _stiffness(sample, np.arange(min(_SUSPECTS, sample.x.shape[1])))

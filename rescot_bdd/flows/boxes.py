@@ -1,128 +1,257 @@
-"""Successor boxes, as offsets in cells from the cell that they start in."""
+"""Successor boxes and tubes, as offsets in cells from the cell that they start in."""
 
 import itertools
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array, Indices
-from ..problem.grid import TOLERANCE, Axis
+from ..problem.grid import AnyAxis, Axis
 from ..problem.model import Problem
-from .derived import DerivedFlow, DerivedMap
-from .given import GivenGrowth, Reach
-from .interval import Interval, common, hull
+from .derived import DerivedFlow
+from .given import GivenGrowth
+from .guards import Guard, guards
+from .interval import Interval, around, common
+from .maps import DerivedMap
+from .modes import next_cells
+from .motion import Method, Motion, Reach, Segment, widest
 from .plant import Group, Plant
+from .segments import between, hold_segments
+from .spans import Span, span_of
 
-
-class Span(NamedTuple):
-    """Along one axis: `length` cells, from `first` cells further on. A length of 0 means no finite box."""
-
-    first: Array
-    length: Array
+Spans = list[tuple[Span, Span]]  # the normal and the high span of each axis of a group
 
 
 class Boxes(NamedTuple):
-    """Successor boxes of a list of pairs, one row per axis. On a periodic axis they are not yet wrapped."""
+    """Boxes of a list of pairs, one row per axis. On a periodic axis they are not yet wrapped."""
 
     first: Array
     length: Array
-    on_grid: Array
+    on_grid: Array  # for a successor box, also whether the pair passes its guards
 
 
-def _nearest_turn(axis: Axis, moved: Interval, other: Interval) -> Interval:
-    shift = np.round((other.middle - moved.middle) / axis.period) * axis.period if axis.periodic else 0.0
-    return Interval(moved.low + shift, moved.high + shift)
+class Piece(NamedTuple):
+    """One piece of the tubes of a list of pairs."""
+
+    counts: Array  # whether it is part of a pair's tube
+    normal: Boxes
+    high: Boxes
 
 
-def _span(axis: Axis, moved: Interval, sensor_error: float) -> Span:
-    margin = sensor_error / axis.width + TOLERANCE
-    first = np.floor(moved.low / axis.width + (0.5 - margin))
-    last = np.floor(moved.high / axis.width + (0.5 + margin))
-    if axis.periodic:
-        finite = np.abs(first) + np.abs(last) < 2**40
-        count = np.minimum(last - first + 1, axis.size)
-        half = axis.size // 2
-        first = np.where(count == axis.size, 0, np.mod(first + half, axis.size) - half)
-    else:
-        finite = np.isfinite(last - first)
-        first, last = np.clip(first, -axis.size, axis.size), np.clip(last, -axis.size, axis.size)
-        count = last - first + 1
-    return Span(np.where(finite, first, 0).astype(np.int64), np.where(finite, count, 0).astype(np.int64))
+def _nearest_turn(axis: AnyAxis, motion: Motion, other: Motion) -> Motion:
+    shift = np.round((other.end.middle - motion.end.middle) / axis.period) * axis.period if axis.periodic else 0.0
+    return motion._replace(end=Interval(motion.end.low + shift, motion.end.high + shift)) if np.any(shift) else motion
 
 
 class Successors:
-    """Computes the successor boxes under the normal disturbance, and under the high one if that differs."""
+    """Computes boxes under the normal disturbance, and under the high one if that differs.
+
+    Where there are holds, the index of the hold follows those of the inputs.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.plant = Plant(problem)
         self.groups = self.plant.groups()
-        derived = DerivedMap if problem.discrete else DerivedFlow
-        method = derived if problem.growth_bound is None else GivenGrowth
-        self._methods = {group: method(self.plant, group) for group in self.groups}
+        self.segments = hold_segments(self.plant)
+        self.pieces = len(self.segments[0]) if problem.has_tubes else 0  # for each hold
+        self._methods: dict[tuple[Group, Segment], Method] = {}
 
-    def has_spikes(self, group: Group) -> bool:
-        return len(self.plant.disturbances(group)) > 1
+    def guards(self) -> list[Guard]:
+        return guards(self.plant, self.groups, self.swept)
 
-    def spans(self, group: Group, cells: Indices, inputs: Indices, tight: bool = False) -> list[tuple[Span, Span]]:
-        """The normal and the high span of each of the group's axes, for broadcast cell and input indices."""
-        plant, result = self.plant, []
-        x, u = plant.centres(group, cells), plant.input_values(group, inputs)
+    def spans(self, group: Group, cells: Indices, inputs: Indices, tight: bool = False) -> Spans:
+        """At the end of the hold, for broadcast cell and input indices."""
+        return self.all_spans(group, cells, inputs, tight, with_pieces=False)[0]
+
+    def all_spans(
+        self, group: Group, cells: Indices, inputs: Indices, tight: bool = False, with_pieces: bool = True
+    ) -> list[Spans]:
+        """Those at the end of the hold, and then those of each of the hold's own pieces."""
+        plant, count = self.plant, self.pieces if with_pieces else 0
         with np.errstate(all="ignore"):
+            if group.is_discrete:
+                unmoved = Span(np.zeros((), dtype=np.int64), np.ones((), dtype=np.int64))
+                # A discrete state changes only when the hold ends.
+                ends = self._mode_spans(group, cells, inputs)
+                return [ends, *([(unmoved, unmoved)] * len(group.axes) for _ in range(count))]
+            x, u = plant.centres(group, cells), plant.fixed_values(group, cells, inputs)
             plant.require_defined(group.rows, plant.field(group.rows, u)(x), x, u)
-            reach = self._across_seams(group, cells, inputs, tight)
-            for i in group.axes:
-                axis, error = self.problem.axes[i], self.problem.sensor_bound[i]
-                normal = high = _span(axis, reach[0][i], error)
-                if len(reach) > 1:
-                    # The hull keeps the normal box inside the high one, whatever the rounding.
-                    high = _span(axis, hull(reach[0][i], reach[1][i]), error)
-                result.append((normal, high))
+            if not self.problem.has_holds:
+                return self._of_hold(group, 0, cells, inputs, tight, count)
+            return self._by_hold(group, cells, inputs, tight, count)
+
+    def _mode_spans(self, group: Group, cells: Indices, inputs: Indices) -> Spans:
+        levels = next_cells(self.plant, group, cells, inputs)
+
+        def span(i: int, first: Array, last: Array) -> Span:
+            return Span(first - cells[i], np.where(first < 0, 1, last - first + 1))
+
+        return [(span(i, *levels[0][i]), span(i, *levels[-1][i])) for i in group.axes]
+
+    def _by_hold(self, group: Group, cells: Indices, inputs: Indices, tight: bool, count: int) -> list[Spans]:
+        holds = inputs[len(self.problem.inputs)]
+        cells, inputs = {i: cells[i] for i in group.states}, {j: inputs[j] for j in group.inputs}
+        shape = np.broadcast_shapes(*map(np.shape, (holds, *cells.values(), *inputs.values())))
+        result = np.zeros((1 + count, len(group.axes), 2, 2, *shape), dtype=np.int64)
+        for hold in np.unique(holds).tolist():
+            chosen = np.broadcast_to(holds == hold, shape)
+            is_list = len(shape) == 1 and all(
+                np.shape(index) == shape for index in (holds, *cells.values(), *inputs.values())
+            )
+            own = [{d: index[chosen] if is_list else index for d, index in part.items()} for part in (cells, inputs)]
+            for target, spans in zip(result, self._of_hold(group, hold, own[0], own[1], tight, count), strict=True):
+                for place, level, field in np.ndindex(target.shape[:3]):
+                    values = spans[place][level][field]
+                    if is_list:
+                        target[place, level, field, chosen] = values
+                    else:
+                        np.copyto(target[place, level, field], values, where=chosen)
+        return [[(Span(*normal), Span(*high)) for normal, high in spans] for spans in result]
+
+    def _of_hold(
+        self, group: Group, hold: int, cells: Indices, inputs: Indices, tight: bool, count: int
+    ) -> list[Spans]:
+        reach = cache(lambda segment: self._across_seams(group, segment, cells, inputs, tight))
+        result = [self._to_spans(group, cells, reach(self.segments[hold][-1]), lambda level, i, motion: motion.end)]
+        for segment in self.segments[hold][:count]:
+            before = [each for each in itertools.chain(*self.segments) if each.end == segment.start]
+            start = None if self.problem.discrete or not before else reach(before[0])
+            if start is None and segment.start > 0 and not self.problem.discrete:
+                start = reach(Segment(segment.start, segment.start))
+
+            def during(
+                level: int, i: int, motion: Motion, start: Reach | None = start, own: Segment = segment
+            ) -> Interval:
+                assert motion.during is not None
+                if self.problem.discrete:
+                    return motion.during
+                first = self._cell(group, cells, i) if start is None else start[level][i].end
+                return between(first, motion.end, motion.during, (own.end - own.start) * self.problem.period)
+
+            result.append(self._to_spans(group, cells, reach(segment), during))
         return result
 
-    def _reach(self, group: Group, cells: Indices, inputs: Indices, tight: bool) -> Reach:
-        method = self._methods[group]
+    def _cell(self, group: Group, cells: Indices, i: int) -> Interval:
+        axis = self.problem.axes[i]
+        if i not in group.varying:
+            return around(0.0, axis.width / 2 + self.problem.sensor_bound[i])
+        (low, high), centre = self.plant.extent(i, cells[i], cells[i]), axis.centre(cells[i])
+        return Interval(low - centre, high - centre)
+
+    def _to_spans(
+        self, group: Group, cells: Indices, reach: Reach, where: Callable[[int, int, Motion], Interval]
+    ) -> Spans:
+        result = []
+        for i in group.axes:
+            axis, spans = self.problem.axes[i], []
+            assert isinstance(axis, Axis)
+            motions = [
+                level[i]._replace(end=where(number, i, level[i]), during=None) for number, level in enumerate(reach)
+            ]
+            # The hull keeps the normal box inside the high one, whatever the rounding.
+            for motion in itertools.accumulate(motions, widest):
+                moved = motion.end
+                if i in group.states and i not in group.varying:
+                    # The motion is that of an ordinary cell, but an open one has no end.
+                    low, high = axis.faces(cells[i])
+                    moved = Interval(
+                        moved.low + np.where(np.isinf(low), low, 0), moved.high + np.where(np.isinf(high), high, 0)
+                    )
+                spans.append(
+                    span_of(axis, None if axis.is_uniform else cells[i], moved, motion, self.problem.sensor_bound[i])
+                )
+            result.append((spans[0], spans[-1]))
+        return result
+
+    def _reach(self, group: Group, segment: Segment, cells: Indices, inputs: Indices, tight: bool) -> Reach:
+        if (group, segment) not in self._methods:
+            derived = DerivedMap if self.problem.discrete else DerivedFlow
+            kind = GivenGrowth if self.problem.uses_given_bound else derived
+            self._methods[group, segment] = kind(self.plant, group, segment)
+        method = self._methods[group, segment]
         reach = method.reach(cells, inputs)
         if not tight:
             return reach
         both = zip(reach, method.tight_reach(cells, inputs), strict=True)
-        return [{i: common(usual[i], narrow[i]) for i in usual} for usual, narrow in both]
+        return [
+            {i: usual[i]._replace(end=common(usual[i].end, narrow[i].end)) for i in usual} for usual, narrow in both
+        ]
 
-    def _across_seams(self, group: Group, cells: Indices, inputs: Indices, tight: bool) -> Reach:
+    def _across_seams(self, group: Group, segment: Segment, cells: Indices, inputs: Indices, tight: bool) -> Reach:
         """A cell that the sensor error widens past the seam also moves as its copy a period away does."""
-        axes, reach = self.problem.axes, self._reach(group, cells, inputs, tight)
+        axes, reach = self.problem.axes, self._reach(group, segment, cells, inputs, tight)
         options = []
         for i in self.plant.seams(group):
             near, size = self.problem.sensor_bound[i] / axes[i].width, axes[i].size
             shifts = [np.where(cells[i] < near, size, 0), np.where(size - 1 - cells[i] < near, -size, 0)]
             options.append([{}, *({i: cells[i] + shift} for shift in shifts if shift.any())])
         for choice in itertools.islice(itertools.product(*options), 1, None):
-            copy = self._reach(group, ChainMap(*choice, dict(cells)), inputs, tight)
+            copy = self._reach(group, segment, ChainMap(*choice, dict(cells)), inputs, tight)
             reach = [
-                {i: hull(own[i], _nearest_turn(axes[i], other[i], own[i])) for i in own}
+                {i: widest(own[i], _nearest_turn(axes[i], other[i], own[i])) for i in own}
                 for own, other in zip(reach, copy, strict=True)
             ]
         return reach
 
+    def swept(self, group: Group, cells: Indices, inputs: Indices) -> dict[int, Span]:
+        """For each axis, one span that holds the pair's whole high tube. On a periodic axis it may wrap."""
+        last_input = len(self.problem.inputs)
+        ends: dict[int, tuple[Array, Array]] = {}
+        for hold in range(len(self.segments)):
+            own = {**inputs, last_input: np.minimum(inputs[last_input], hold)}
+            for spans in self.all_spans(group, cells, own)[1:]:
+                for i, (_, (first, length)) in zip(group.axes, spans, strict=True):
+                    # An undefined piece makes the pair unusable anyway.
+                    low, high = ends.get(i, (first, first))
+                    ends[i] = np.minimum(low, first), np.maximum(high, first + np.maximum(length, 1) - 1)
+        return {i: Span(low, high - low + 1) for i, (low, high) in ends.items()}
+
+    def boxes(self, cells: Sequence[Array], inputs: Sequence[Array], tight: bool = False) -> tuple[Boxes, Boxes]:
+        """The normal and the high boxes of a list of pairs, given by their indices on each axis."""
+        (both,) = self._gathered(
+            cells, lambda group: [self.spans(group, dict(enumerate(cells)), dict(enumerate(inputs)), tight)], 1
+        )
+        for guard in self.guards() if len(cells[0]) else ():
+            both[0].on_grid[...] &= guard.test(dict(enumerate([*cells, *inputs])))
+        return both
+
     def tight_boxes(self, cells: Sequence[Array], inputs: Sequence[Array]) -> tuple[Boxes, Boxes]:
         """As `boxes`, and never wider, with far more work."""
-        return self._boxes(cells, inputs, tight=True)
+        return self.boxes(cells, inputs, tight=True)
 
-    def boxes(self, cells: Sequence[Array], inputs: Sequence[Array]) -> tuple[Boxes, Boxes]:
-        """The normal and the high boxes of a list of pairs, given by their indices on each axis."""
-        return self._boxes(cells, inputs, tight=False)
+    def tubes(self, cells: Sequence[Array], inputs: Sequence[Array]) -> Iterator[Piece]:
+        """The pieces that together hold every measured state of a hold, and with `between_samples` every true one.
 
-    def _boxes(self, cells: Sequence[Array], inputs: Sequence[Array], tight: bool) -> tuple[Boxes, Boxes]:
+        The discrete states are those of the pair's own cell.
+        """
+        own = inputs[-1] if self.problem.has_holds else np.zeros(len(cells[0]), dtype=np.int64)
+        matters = (np.array(self.problem.holds)[own] > 1) | self.problem.between_samples
+        for hold in range(own.max(initial=-1) + 1 if self.pieces else 0):
+            choices = dict(enumerate(inputs)) | {len(self.problem.inputs): np.full(len(own), hold)}
+
+            def spans(group: Group, choices: Indices = choices) -> list[Spans]:
+                return self.all_spans(group, dict(enumerate(cells)), choices)[1:]
+
+            for normal, high in self._gathered(cells, spans, self.pieces):
+                yield Piece((own >= hold) & matters, normal, high)
+
+    def _gathered(
+        self, cells: Sequence[Array], spans: Callable[[Group], list[Spans]], count: int
+    ) -> list[tuple[Boxes, Boxes]]:
         axes = self.problem.axes
-        first, count = np.zeros((2, 2, len(axes), len(cells[0])), dtype=np.int64)
+        first, length = np.zeros((2, count, 2, len(axes), len(cells[0])), dtype=np.int64)
         for group in self.groups if first.size else ():
-            spans = self.spans(group, dict(enumerate(cells)), dict(enumerate(inputs)), tight)
-            for i, both in zip(group.axes, spans, strict=True):
-                for level, span in enumerate(both):
-                    first[level, i], count[level, i] = cells[i] + span.first, span.length
-        sizes = np.array(self.problem.shape)[:, None]
-        periodic = np.array([axis.periodic for axis in axes])[:, None]
-        on_grid = ((count > 0) & (periodic | ((first >= 0) & (first + count <= sizes)))).all(axis=1)
-        return Boxes(first[0], count[0], on_grid[0]), Boxes(first[1], count[1], on_grid[1])
+            for number, each in enumerate(spans(group)):
+                for i, both in zip(group.axes, each, strict=True):
+                    for level, span in enumerate(both):
+                        first[number, level, i], length[number, level, i] = cells[i] + span.first, span.length
+        sizes, periodic = np.array(self.problem.shape)[:, None], np.array([axis.periodic for axis in axes])[:, None]
+        on_grid = ((length > 0) & (periodic | ((first >= 0) & (first + length <= sizes)))).all(axis=2)
+        return [
+            (Boxes(f[0], n[0], on[0]), Boxes(f[1], n[1], on[1]))
+            for f, n, on in zip(first, length, on_grid, strict=True)
+        ]

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..problem.expression import Node, parse
+from ..problem.expression import CONDITIONS, Node, apply, number, symbol
+from ..problem.parser import parse
 from .interval import INTERVAL, Interval, Mask, holds_zero, on_cut
 
 ARGUMENTS, RESULT = ("a", "b"), "y"
@@ -45,16 +46,24 @@ _PARTIALS = {
 PARTIALS: dict[str, list[Node]] = {
     op: [parse(text, [*ARGUMENTS, RESULT]) for text in texts] for op, texts in _PARTIALS.items()
 }
+PARTIALS["lookup"] = [apply("lookup_slope", *map(symbol, ARGUMENTS)), number(0)]
+PARTIALS |= {op: [number(0)] * len(ARGUMENTS) for op in (*CONDITIONS, "lookup_slope")}
 
 
 def _overlap(a: Interval, b: Interval) -> Mask:
     return holds_zero(INTERVAL["-"](a, b))
 
 
+def _meets_knot(x: Interval, table: Interval) -> Mask:
+    knots = np.asarray(table.low)[0]
+    return np.searchsorted(knots, x.low) != np.searchsorted(knots, x.high, side="right")
+
+
 # Whether the arguments' intervals may hold a point where the operation has a kink, or a jump.
-KINKS: dict[str, Callable[..., Mask]] = {"abs": holds_zero, "min": _overlap, "max": _overlap}
+KINKS: dict[str, Callable[..., Mask]] = {"abs": holds_zero, "min": _overlap, "max": _overlap, "lookup": _meets_knot}
 JUMPS: dict[str, Callable[..., Mask]] = {
     "sign": lambda a: np.sign(a.low) != np.sign(a.high),
     "floor": lambda a: np.floor(a.low) != np.floor(a.high),
     "atan2": on_cut,
+    "lookup_slope": _meets_knot,
 }

@@ -1,90 +1,55 @@
-"""Proved successor boxes, from the dynamics alone."""
+"""Proved motion in continuous time."""
 
-import itertools
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, reduce
 
 import numpy as np
 
-from ..common.arrays import Array, Value, distinct
+from ..common.arrays import Array, Indices, distinct
 from .effort import Effort, choose_effort
-from .given import Reach
+from .environment import Box
 from .integration import Integration, Scheme
-from .interval import Interval, around, choose, common, hull, is_finite
+from .interval import Interval
+from .motion import Motion, Reach, Segment
+from .parts import parts
 from .plant import Columns, Group, Plant
-from .radius import Vector
-from .slopes import SLOPES, as_sloped, variables
 from .taylor import MAX_ORDER
 
 _KEPT_BLOCKS = 2**14
 _BATCH = 2**13  # tubes at once, so that their arrays stay in the CPU's cache
 _SMALLER, _FINER = 4, 4
 _STEP_LOSS = 0.05  # cells; beyond this, a single cell's tube is repeated in shorter steps
-_MAX_TIGHT_PARTS = 64
 
-Indices = Mapping[int, Array]
-
-
-def _parts(group: Group, cell: Vector) -> list[tuple[Vector, Vector]]:
-    """A cell cut into equal boxes: the offset and the half-widths of each."""
-    count = max(min(int(_MAX_TIGHT_PARTS ** (1 / max(len(group.states), 1))), 4), 1)
-    half = {i: radius / count if i in group.states else radius for i, radius in cell.items()}
-    choices = itertools.product(range(1 - count, count, 2), repeat=len(group.states))
-    return [({i: k * half[i] for i, k in zip(group.states, choice, strict=True)}, half) for choice in choices]
+# Motions are packed into one array, by side, field, level, axis and point. The sides are the low and the high one.
+# The fields are the end, a rate whose sign is that of all rates, and, with tubes, the rates during the segment.
+_END, _SIGN, _RATES = 0, 1, 2
 
 
-class _Derived:
-    """What flows and maps share."""
-
-    def __init__(self, plant: Plant, group: Group) -> None:
-        self.plant, self.group, self.problem = plant, group, plant.problem
-        self.cell = {i: axis.width / 2 + self.problem.sensor_bound[i] for i, axis in enumerate(self.problem.axes)}
-
-    def _tight(self, x: Vector, u: Columns, half: Vector) -> Reach:
-        raise NotImplementedError
-
-    def tight_reach(self, cells: Indices, inputs: Indices) -> Reach:
-        """As `reach` of a list of pairs, with much more work."""
-        x, u = self.plant.centres(self.group, cells), self.plant.input_values(self.group, inputs)
-        total: Reach = []
-        for offset, half in _parts(self.group, self.cell):
-            part = self._tight({i: centre + offset.get(i, 0.0) for i, centre in x.items()}, u, half)
-            part = [
-                {i: Interval(low + offset.get(i, 0.0), high + offset.get(i, 0.0)) for i, (low, high) in box.items()}
-                for box in part
-            ]
-            total = [{i: hull(a[i], b[i]) for i in a} for a, b in zip(total or part, part, strict=True)]
-        return total
+def _tighter(a: Array, b: Array) -> Array:
+    return np.array([np.fmax(a[0], b[0]), np.fmin(a[1], b[1])])
 
 
-class DerivedMap(_Derived):
-    def reach(self, cells: Indices, inputs: Indices) -> Reach:
-        return self._tight(
-            self.plant.centres(self.group, cells), self.plant.input_values(self.group, inputs), self.cell
-        )
-
-    def _tight(self, x: Vector, u: Columns, half: Vector) -> Reach:
-        box = {i: around(centre, half[i]) for i, centre in x.items()}
-        images = self.plant.field(self.group.axes, u, SLOPES)(variables(box, x))
-        moved = {}
-        for i, image in zip(self.group.axes, map(as_sloped, images), strict=True):
-            radius = sum(slope.magnitude * half[j] for j, slope in image.gradient.items())
-            linear = Interval(image.centre.low - radius, image.centre.high + radius)
-            low, high = choose(is_finite(image.range), common(linear, image.range), Interval(np.nan, np.nan))
-            moved[i] = Interval(low - x[i], high - x[i])
-        levels = self.plant.disturbances(self.group)
-        return [{i: Interval(low - w[i], high + w[i]) for i, (low, high) in moved.items()} for w in levels]
+def _wider(a: Array, b: Array) -> Array:
+    return np.array([np.minimum(a[0], b[0]), np.maximum(a[1], b[1])])
 
 
-class DerivedFlow(_Derived):
+def _unbounded(packed: Array) -> Array:
+    return ~np.isfinite((packed[1, _END] - packed[0, _END]).sum(axis=(0, 1)))
+
+
+def _batched(compute: Callable[[Array], Array], numbers: Array) -> Array:
+    return np.concatenate([compute(batch) for batch in np.array_split(numbers, -(-len(numbers) // _BATCH))], axis=-1)
+
+
+class DerivedFlow:
     """A cell's centre moves by Taylor polynomials. Slopes and remainders are bounded once for a block of cells.
 
-    Where a block meets a kink or a jump, smaller blocks are tried, and at last each cell gets a tube of its own.
+    Where a block meets a kink, a jump or an edge, smaller ones are tried, and at last each cell gets its own tube.
     """
 
-    def __init__(self, plant: Plant, group: Group) -> None:
-        super().__init__(plant, group)
-        self.integration = Integration(plant, group)
+    def __init__(self, plant: Plant, group: Group, segment: Segment) -> None:
+        self.plant, self.group, self.problem = plant, group, plant.problem
+        self.integration = Integration(plant, group, segment)
 
     @cached_property
     def effort(self) -> Effort:
@@ -92,77 +57,88 @@ class DerivedFlow(_Derived):
 
     def reach(self, cells: Indices, inputs: Indices) -> Reach:
         group, edge = self.group, self.effort.edge
-        x, u = self.plant.centres(group, cells), self.plant.input_values(group, inputs)
+        x, u = self.plant.centres(group, cells), self.plant.fixed_values(group, cells, inputs)
         moved = self.integration.moved(u, x, self.effort.scheme)
-        indices = [*(cells[i] for i in group.states), *(inputs[j] for j in group.inputs)]
+        indices = [*(cells[i] for i in group.varying), *(inputs[j] for j in group.inputs)]
         shape = np.broadcast_shapes(*map(np.shape, indices))
-        spread = self._spread(indices, edge).reshape(self.integration.levels, len(group.axes), -1)
         centre = np.array([np.broadcast_to(moved[i], shape).ravel() for i in group.axes])
-        low, high = centre - spread, centre + spread
-        if len(rough := np.flatnonzero(~np.isfinite((high - low).sum(axis=(0, 1))))):
-            flat = [np.broadcast_to(index, shape).ravel() for index in indices]
-            while edge > 1 and len(rough):
-                edge = max(edge // _SMALLER, 1)
-                spread = self._spread([index[rough] for index in flat], edge)
-                low[..., rough], high[..., rough] = centre[:, rough] - spread, centre[:, rough] + spread
-                rough = rough[~np.isfinite((high[..., rough] - low[..., rough]).sum(axis=(0, 1)))]
-            if len(rough):
-                numbers, which = distinct(self._numbers([index[rough] for index in flat], 1))
-                ends = np.concatenate([self._own_tubes(batch) for batch in _batches(numbers)], axis=-1)
-                low[..., rough], high[..., rough] = ends[..., which]
-        return self._as_reach(low.reshape(*low.shape[:2], *shape), high.reshape(*low.shape[:2], *shape))
+        packed = self._spread(indices, edge)
+        packed[:, _END] += centre
+        rough = np.flatnonzero(_unbounded(packed))
+        flat = [np.broadcast_to(index, shape).ravel() for index in indices] if len(rough) else []
+        while edge > 1 and len(rough):
+            edge = max(edge // _SMALLER, 1)
+            smaller = self._spread([index[rough] for index in flat], edge)
+            smaller[:, _END] += centre[:, rough]
+            packed[..., rough], rough = smaller, rough[_unbounded(smaller)]
+        if len(rough):
+            numbers, which = distinct(self._numbers([index[rough] for index in flat], 1))
+            packed[..., rough] = _batched(self._own_tubes, numbers)[..., which]
+        return self._unpacked(packed.reshape(*packed.shape[:-1], *shape))
 
-    def _as_reach(self, low: Array, high: Array) -> Reach:
-        return [dict(zip(self.group.axes, map(Interval, *level), strict=True)) for level in zip(low, high, strict=True)]
+    def _packed(self, motions: dict[int, Motion], count: int) -> Array:
+        fields = _RATES + 1 if self.problem.has_tubes else _RATES
+        packed = np.empty((2, fields, self.integration.environment.levels, len(self.group.axes), count))
+        for place, i in enumerate(self.group.axes):
+            end, never_falls, never_rises, rates = motions[i]
+            signs = Interval(np.where(never_falls, 0, -1), np.where(never_rises, 0, 1))
+            for field, ends in enumerate((end, signs, rates)[:fields]):
+                assert ends is not None
+                packed[0, field, :, place], packed[1, field, :, place] = ends
+        return packed
 
-    def _stacked(self, values: Vector, count: int) -> Array:
-        """By disturbance, axis and point."""
-        return np.stack([np.broadcast_to(values[i], (self.integration.levels, count)) for i in self.group.axes], axis=1)
+    def _unpacked(self, packed: Array) -> Reach:
+        def motion(low: Array, high: Array) -> Motion:
+            rates = Interval(low[_RATES], high[_RATES]) if self.problem.has_tubes else None
+            return Motion(Interval(low[_END], high[_END]), low[_SIGN] >= 0, high[_SIGN] <= 0, rates)
 
-    def _counts(self, edge: int) -> list[int]:
-        """Blocks along each dimension of the table. A periodic axis has a turn more on each side, for its seam."""
-        axes = [self.problem.axes[i] for i in self.group.states]
-        counts = [-(-axis.size // edge) * self._turns(i) for i, axis in zip(self.group.states, axes, strict=True)]
-        return counts + [self.problem.input_shape[j] for j in self.group.inputs]
+        places = list(enumerate(self.group.axes))
+        return [{i: motion(*packed[:, :, level, place]) for place, i in places} for level in range(packed.shape[2])]
+
+    def _edge(self, axis: int, edge: int) -> int:
+        return edge if axis in self.integration.moving else 1
 
     def _turns(self, axis: int) -> int:
         return 3 if axis in self.plant.seams(self.group) else 1
+
+    def _counts(self, edge: int) -> list[int]:
+        """Blocks along each dimension. A periodic axis may have a turn more on each side, for its seam."""
+        counts = [-(-self.problem.shape[i] // self._edge(i, edge)) * self._turns(i) for i in self.group.varying]
+        return counts + [self.problem.input_shape[j] for j in self.group.inputs]
 
     def _numbers(self, indices: list[Array], edge: int) -> Array:
         """The block of each pair."""
         number = np.zeros((), dtype=np.int64)
         for place, (index, count) in enumerate(zip(indices, self._counts(edge), strict=True)):
-            if place < len(self.group.states):
-                i = self.group.states[place]
-                turn, within = np.divmod(index, self.problem.shape[i])
-                index = turn % 3 * (count // 3) + within // edge
+            if place < len(self.group.varying):
+                i = self.group.varying[place]
+                turn, inside = np.divmod(index, self.problem.shape[i])
+                index = turn % 3 * (count // 3) + inside // self._edge(i, edge)
             number = number * count + index
         return number.ravel()
 
-    def _blocks(self, numbers: Array, edge: int) -> tuple[Columns, Vector, Vector]:
-        """The inputs, centres and half-widths of blocks."""
+    def _blocks(self, numbers: Array, edge: int) -> tuple[Columns, Box, Indices]:
+        """The fixed values of blocks, their extents, and their first cells."""
         counts, group = self._counts(edge), self.group
         indices = np.unravel_index(numbers, counts) if counts else ()
-        centre: dict[int, Value] = dict.fromkeys(group.rows, 0.0)
-        half: dict[int, Value] = {i: self.cell[i] for i in group.rows}
-        for i, index, count in zip(group.states, indices, counts, strict=False):
-            axis = self.problem.axes[i]
+        firsts, box = {}, {}
+        for i, index, count in zip(group.varying, indices, counts, strict=False):
+            size, length = self.problem.shape[i], self._edge(i, edge)
             turn, block = np.divmod(index, count // self._turns(i))
-            first, last = block * edge, np.minimum(block * edge + edge, axis.size) - 1
-            centre[i] = axis.centre((first + last) / 2 + np.where(turn == 2, -1, turn) * axis.size)
-            half[i] = half[i] + (last - first) * axis.width / 2
-        inputs = dict(zip(group.inputs, indices[len(group.states) :], strict=True))
-        return self.plant.input_values(group, inputs), centre, half
+            shift = np.where(turn == 2, -1, turn) * size
+            firsts[i] = block * length + shift
+            if i in self.integration.moving:
+                box[i] = self.plant.extent(i, firsts[i], np.minimum(block * length + length, size) - 1 + shift)
+        inputs = dict(zip(group.inputs, indices[len(group.varying) :], strict=True))
+        return self.plant.fixed_values(group, firsts, inputs), box, firsts
 
     def _block_spreads(self, numbers: Array, edge: int) -> Array:
-        spreads = []
-        for batch in _batches(numbers):
-            u, centre, half = self._blocks(batch, edge)
-            spread = self.integration.spread(
-                u, centre, half, self.integration.cell if edge > 1 else half, self.effort.scheme
-            )
-            spreads.append(self._stacked(spread, len(batch)))
-        return np.concatenate(spreads, axis=-1)
+        def compute(batch: Array) -> Array:
+            u, box, _ = self._blocks(batch, edge)
+            motions = self.integration.spread(u, box, self.integration.cell, self.effort.scheme, can_shrink=edge > 1)
+            return self._packed(motions, len(batch))
+
+        return _batched(compute, numbers)
 
     @cached_property
     def _every_spread(self) -> Array | None:
@@ -176,31 +152,39 @@ class DerivedFlow(_Derived):
         numbers, which = distinct(numbers)
         return self._block_spreads(numbers, edge).take(which, axis=-1)
 
-    def _stepped(self, u: Columns, centre: Vector, half: Vector, steps: int, count: int) -> tuple[Array, Array]:
-        """Both ends, stacked, and the cells that each pair loses to long steps."""
-        moved, loss = self.integration.stepped(u, centre, half, steps)
-        ends = np.array([self._stacked({i: box[end] for i, box in moved.items()}, count) for end in (0, 1)])
-        return ends, np.broadcast_to(np.atleast_2d(loss)[0], count)
+    def _from_centres(self, packed: Array, cells: Indices) -> Array:
+        centres = self.plant.centres(self.group, cells)
+        for place, i in enumerate(self.group.axes):
+            packed[:, _END, :, place] -= centres[i]
+        return packed
 
     def _own_tubes(self, numbers: Array) -> Array:
         steps = self.effort.scheme.steps
-        ends, loss = self._stepped(*self._blocks(numbers, 1), steps, len(numbers))
-        if len(again := np.flatnonzero(~(loss <= _STEP_LOSS))):
-            finer, _ = self._stepped(*self._blocks(numbers[again], 1), _FINER * steps, len(again))
-            ends[..., again] = common(Interval(*ends[..., again]), Interval(*finer))
-        return ends
+        u, box, cells = self._blocks(numbers, 1)
+        motions, loss = self.integration.stepped(u, box, steps)
+        packed = self._packed(motions, len(numbers))
+        is_close = np.broadcast_to(np.atleast_2d(loss)[0] <= _STEP_LOSS, len(numbers))
+        if len(again := np.flatnonzero(~is_close)):
+            finer, _ = self.integration.stepped(*self._blocks(numbers[again], 1)[:2], _FINER * steps)
+            packed[..., again] = _tighter(packed[..., again], self._packed(finer, len(again)))
+        return self._from_centres(packed, cells)
 
-    def _tight(self, x: Vector, u: Columns, half: Vector) -> Reach:
-        count = np.broadcast(0, *x.values(), *u.values()).size
-        steps = _FINER * self.effort.scheme.steps
-        scheme = Scheme(steps, _FINER * self.effort.scheme.pieces, MAX_ORDER)
-        x, half = ({i: values[i] for i in self.group.rows} for values in (x, half))
-        moved = self._stacked(self.integration.moved(u, x, scheme), count)
-        ends = around(moved, self._stacked(self.integration.spread(u, x, half, half, scheme), count))
-        if not np.all(is_finite(ends)):
-            ends = common(ends, Interval(*self._stepped(u, x, half, _FINER * steps, count)[0]))
-        return self._as_reach(np.asarray(ends.low), np.asarray(ends.high))
+    def tight_reach(self, cells: Indices, inputs: Indices) -> Reach:
+        integration, u = self.integration, self.plant.fixed_values(self.group, cells, inputs)
+        count = np.broadcast(0, *cells.values(), *inputs.values()).size
+        scheme = Scheme(_FINER * self.effort.scheme.steps, _FINER * self.effort.scheme.pieces, MAX_ORDER)
 
+        def ends(part: Box) -> Array:
+            x = {i: part[i].middle if i in part else 0.0 for i in self.group.rows}
+            half = {i: part[i].width / 2 if i in part else integration.cell[i] for i in self.group.rows}
+            moved = integration.moved(u, x, scheme)
+            packed = self._packed(integration.spread(u, part, half, scheme, can_shrink=False), count)
+            for place, i in enumerate(self.group.axes):
+                packed[:, _END, :, place] += x[i] + moved[i]
+            if np.any(rough := _unbounded(packed)):
+                own = self._packed(integration.stepped(u, part, _FINER * scheme.steps)[0], count)
+                packed = np.where(rough, own, packed)
+            return packed
 
-def _batches(numbers: Array) -> list[Array]:
-    return np.array_split(numbers, -(-len(numbers) // _BATCH))
+        cell = {i: self.plant.extent(i, cells[i], cells[i]) for i in integration.moving}
+        return self._unpacked(self._from_centres(reduce(_wider, map(ends, parts(cell))), cells))

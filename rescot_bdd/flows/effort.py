@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, Value
+from .environment import Box
 from .integration import Integration, Scheme
 from .interval import Interval, is_finite
-from .plant import Columns
+from .pace import probe_pairs
 from .taylor import MAX_ORDER
-from .tube import Box
 
 _TRIALS = 96
 _EDGES = np.array([1, 2, 4, 8, 16, 32, 64])
@@ -32,27 +32,19 @@ class _Trial:
     def __init__(self, integration: Integration, steps: int) -> None:
         problem, group = integration.plant.problem, integration.group
         self.integration, self.steps = integration, steps
-        # Evenly spread, and the same in whatever order the spec lists its axes.
-        names = sorted([*problem.states, *problem.inputs])
-        shares = dict(zip(names, np.random.default_rng(0).random((len(names), _TRIALS)), strict=True))
-
-        def drawn(name: str, points: Array) -> Array:
-            return np.tile(points[(shares[name] * len(points)).astype(int)], len(_EDGES))
-
-        self.u: Columns = {j: drawn(list(problem.inputs)[j], problem.input_points[j]) for j in group.inputs}
-        centre: dict[int, Value] = dict.fromkeys(group.rows, 0.0)
-        half = dict(integration.cell)
-        for i in group.states:
-            axis = problem.axes[i]
-            centre[i] = drawn(list(problem.states)[i], axis.centre(np.arange(axis.size)))
-            half[i] = half[i] + np.repeat(np.minimum(_EDGES, axis.size) - 1, _TRIALS) * axis.width / 2
-        self.tube = integration.tube(self.u, centre, half, integration.cell)
+        cells, inputs = (dict(enumerate(np.tile(part, len(_EDGES)))) for part in probe_pairs(problem, _TRIALS))
+        self.u = integration.plant.fixed_values(group, cells, inputs)
+        edges, block = np.repeat(_EDGES, _TRIALS), {}
+        for i in integration.moving:
+            first = np.clip(cells[i] - edges // 2, 0, np.maximum(problem.shape[i] - edges, 0))
+            block[i] = integration.plant.extent(i, first, np.minimum(first + edges, problem.shape[i]) - 1)
+        self.tube = integration.tube(self.u, block, integration.cell)
         self.defined = self.by_edge(np.all([self.by_edge(is_finite(r)) for r in self.tube.rates.values()], 0).ravel())
         self.enclosures: list[Box] = []
         for _ in range(steps):
-            self.tube.advance(integration.period / steps)
+            self.tube.advance(integration.duration / steps)
             self.enclosures.append(self.tube.enclosure)
-        self.spread = self.by_edge(integration.in_cells(self.tube.spread))
+        self.spread = self.by_edge(integration.in_cells({i: ends.width / 2 for i, ends in self.tube.spread.items()}))
         self.smooth = self.by_edge(self.tube.smooth) & np.isfinite(self.spread)
 
     @staticmethod
@@ -67,9 +59,10 @@ class _Trial:
     def edge(self) -> int:
         """The number, in `_EDGES`, of the largest block that costs the boxes little."""
         problem, group = self.integration.plant.problem, self.integration.group
-        inputs = np.prod([problem.input_shape[j] for j in group.inputs], dtype=float)
+        modes = [problem.shape[i] for i in group.varying if i in problem.modes]
+        inputs = np.prod([*modes, *(problem.input_shape[j] for j in group.inputs)], dtype=float)
         for number, edge in enumerate(_EDGES[:-1]):
-            blocks = inputs * np.prod([-(-problem.shape[i] // edge) for i in group.states], dtype=float)
+            blocks = inputs * np.prod([-(-problem.shape[i] // edge) for i in self.integration.moving], dtype=float)
             served = self.smooth[number + 1]
             if blocks <= _FEW_BLOCKS or served.sum() <= self.smooth[0].sum() / 2:
                 return number
@@ -81,7 +74,7 @@ class _Trial:
     def errors(self, edge: int, pieces: int) -> dict[int, float]:
         """By order, the integration error in cells that most smooth trials stay below."""
         enclosure = {}
-        for i in self.integration.group.states:
+        for i in self.integration.moving:
             low, high = (np.array([self.by_edge(box[i][end])[edge] for box in self.enclosures]) for end in (0, 1))
             shape = (pieces, -1, _TRIALS)
             enclosure[i] = Interval(low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1))

@@ -9,14 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array, Value
-from ..problem.program import Operations
+from ..common.arrays import Array, Mask, Value
+from ..problem.program import Operations, table_slopes
 
 # Four units in the last place: numpy's vectorised functions are not all correctly rounded.
 _SLACK = 4 * np.finfo(float).eps
-
-
-Mask = Array | np.bool_
 
 
 class Interval(NamedTuple):
@@ -57,6 +54,10 @@ def choose(condition: Mask, a: Interval, b: Interval) -> Interval:
     return Interval(np.where(condition, a.low, b.low), np.where(condition, a.high, b.high))
 
 
+def clipped(x: Interval, limits: tuple[float, float]) -> Interval:
+    return Interval(np.clip(x.low, *limits), np.clip(x.high, *limits))
+
+
 def is_finite(x: Interval) -> Mask:
     return np.isfinite(x.high - x.low)
 
@@ -76,7 +77,7 @@ def _unless(undefined: Mask, x: Interval) -> Interval:
     return Interval(np.where(undefined, np.nan, x.low), np.where(undefined, np.nan, x.high))
 
 
-def _is_nan(x: Interval) -> Mask:
+def is_nan(x: Interval) -> Mask:
     return np.isnan(x.low) | np.isnan(x.high)
 
 
@@ -97,12 +98,57 @@ def _subtract(a: Interval, b: Interval) -> Interval:
 
 
 def _multiply(a: Interval, b: Interval) -> Interval:
-    return _hull(*(x * y for x in _ends(a) for y in _ends(b)))
+    product = _hull(*(x * y for x in _ends(a) for y in _ends(b)))
+    if not np.isnan(product.low).any():
+        return product
+    # An infinite end stands for numbers that are all finite, so 0 times it is 0.
+    products = (np.where((x == 0) | (y == 0), 0.0, x * y) for x in _ends(a) for y in _ends(b))
+    return _unless(is_nan(a) | is_nan(b), _hull(*products))
 
 
 def _divide(a: Interval, b: Interval) -> Interval:
     b = _unless(holds_zero(b), b) if np.any(holds_zero(b)) else b
-    return _hull(*(np.divide(x, y) for x in _ends(a) for y in _ends(b)))
+    quotient = _hull(*(np.divide(x, y) for x in _ends(a) for y in _ends(b)))
+    if not np.isnan(quotient.low).any():
+        return quotient
+    return choose(is_nan(quotient), _multiply(a, _hull(1 / b.low, 1 / b.high)), quotient)
+
+
+def _truth(surely: Mask | bool, possibly: Mask | bool, a: Interval, b: Interval) -> Interval:
+    return _unless(is_nan(a) | is_nan(b), Interval(np.where(surely, 1.0, 0.0), np.where(possibly, 1.0, 0.0)))
+
+
+def _equal(a: Interval, b: Interval) -> Interval:
+    return _truth((a.low == b.high) & (a.high == b.low), (a.low <= b.high) & (b.low <= a.high), a, b)
+
+
+def _if(condition: Interval, a: Interval, b: Interval) -> Interval:
+    either = _unless(is_nan(condition), hull(a, b))
+    return choose(np.equal(condition.low, 1), a, choose(np.equal(condition.high, 0), b, either))
+
+
+def _over_entries(values: Array, first: Array, last: Array) -> Interval:
+    """The least and the most of values[first:last + 1], for each first and last. It is NaN if there are none."""
+    first, last = np.broadcast_arrays(first, last)
+    ranges, which = np.unique(first * (len(values) + 1) + last + 1, return_inverse=True)
+    cuts = np.column_stack(np.divmod(ranges, len(values) + 1)).ravel()
+    ends = (
+        pick.reduceat(np.append(values, 0), cuts)[::2][which].reshape(first.shape) for pick in (np.minimum, np.maximum)
+    )
+    return _unless(first > last, Interval(*ends))
+
+
+def _lookup(x: Interval, table: Interval) -> Interval:
+    xs, ys = np.asarray(table.low)
+    at_ends = _hull(np.interp(x.low, xs, ys), np.interp(x.high, xs, ys))
+    between = _over_entries(ys, np.searchsorted(xs, x.low), np.searchsorted(xs, x.high) - 1)
+    return _unless(is_nan(x), Interval(np.fmin(at_ends.low, between.low), np.fmax(at_ends.high, between.high)))
+
+
+def _lookup_slope(x: Interval, table: Interval) -> Interval:
+    knots = np.asarray(table.low)
+    pieces = np.searchsorted(knots[0], x.low), np.searchsorted(knots[0], x.high, side="right")
+    return _unless(is_nan(x), _outward(*_over_entries(table_slopes(knots), *pieces)))
 
 
 def _absolute(x: Interval) -> Interval:
@@ -145,7 +191,7 @@ def on_cut(y: Interval, x: Interval) -> Mask:
 
 def _atan2(y: Interval, x: Interval) -> Interval:
     low, high = _hull(*(np.arctan2(a, b) for a in y for b in x))
-    cut = on_cut(y, x) & ~_is_nan(x) & ~_is_nan(y)
+    cut = on_cut(y, x) & ~is_nan(x) & ~is_nan(y)
     return Interval(np.where(cut, -np.pi - 1e-15, low), np.where(cut, np.pi + 1e-15, high))
 
 
@@ -177,6 +223,15 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "floor": lambda x: Interval(np.floor(x.low), np.floor(x.high)),
     "min": lambda a, b: Interval(np.minimum(a.low, b.low), np.minimum(a.high, b.high)),
     "max": lambda a, b: Interval(np.maximum(a.low, b.low), np.maximum(a.high, b.high)),
+    "<": lambda a, b: _truth(a.high < b.low, a.low < b.high, a, b),
+    "<=": lambda a, b: _truth(a.high <= b.low, a.low <= b.high, a, b),
+    "==": _equal,
+    "if": _if,
+    "and": lambda a, b: _if(a, b, Interval(0.0, 0.0)),
+    "or": lambda a, b: _if(a, Interval(1.0, 1.0), b),
+    "not": lambda a: Interval(1 - a.high, 1 - a.low),
+    "lookup": _lookup,
+    "lookup_slope": _lookup_slope,
 }
 
 

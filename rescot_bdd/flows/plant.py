@@ -9,9 +9,11 @@ import numpy as np
 
 from ..common.arrays import Array, Indices, Value
 from ..common.errors import SpecError
-from ..problem.expression import Node, names_in
+from ..problem.expression import Node, apply, names_in, number
 from ..problem.model import Problem
 from ..problem.program import NUMERIC, Operations, Program, V
+from ..problem.uncertainty import HIGH, NORMAL
+from .interval import Interval, clipped
 
 # Arrays by axis number. They broadcast together: an open mesh for a table, or flat for a list of points.
 Columns = Mapping[int, Value]
@@ -27,7 +29,9 @@ class Group:
     axes: tuple[int, ...]
     rows: tuple[int, ...]  # the states to integrate
     states: tuple[int, ...]  # the state axes of the table
-    inputs: tuple[int, ...]  # its input axes
+    inputs: tuple[int, ...]  # its input axes; the hold comes on top, if there are holds
+    varying: tuple[int, ...]  # those of `states` on which the motion depends; the others only have an open end
+    is_discrete: bool = False  # its axes are discrete states
 
 
 def _terms(node: Node, sign: int = 1) -> Iterator[tuple[int, Node]]:
@@ -38,38 +42,62 @@ def _terms(node: Node, sign: int = 1) -> Iterator[tuple[int, Node]]:
         yield sign, node
 
 
-def _only_shifts(update: Node, state: str) -> bool:
-    """Whether `update` is `state` plus terms that do not mention it."""
-    mentions = [(sign, term.name) for sign, term in _terms(update) if state in names_in(term)]
-    return mentions == [(1, state)]
+def _increment(update: Node, state: str) -> Node | None:
+    """The rest of `update`, if that is `state` plus terms that do not mention it."""
+    if [(sign, term.name) for sign, term in _terms(update) if state in names_in(term)] != [(1, state)]:
+        return None
+    total = number(0)
+    for sign, term in _terms(update):
+        if term.name != state:
+            total = apply("+" if sign > 0 else "-", total, term)
+    return total
 
 
-def disturbed(field: Field, pushes: Array) -> Field:
+def disturbed(field: Field, pushes: Array | Sequence[Value]) -> Field:
     """`field` with one row of `pushes` added to each right-hand side."""
     return lambda x: [rate + w for rate, w in zip(field(x), pushes, strict=True)]
 
 
 class Plant:
+    """Columns of states may also hold the uncertain terms, numbered after the states. Left out, each stands at the
+    middle of its normal range. Columns of inputs may also hold the discrete states, numbered after the inputs.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.state_names, self.input_names = list(problem.states), list(problem.inputs)
         self.all = tuple(range(len(problem.states)))
+        self.nominal = dict(zip(problem.uncertain, problem.uncertain_ranges[NORMAL].mean(axis=1), strict=True))
+        self._varying_names = [*problem.states, *problem.uncertain]
+        self._fixed_names = [*problem.inputs, *problem.states]
         trees = problem.law_trees
+        # In discrete time, the states that only shift, and by how much.
+        self.increments: dict[int, Node] = {}
+        for i, tree in enumerate(trees or ()):
+            if problem.discrete and i not in problem.modes and (rest := _increment(tree, self.state_names[i])):
+                self.increments[i] = rest
         everything = {*self.state_names, *self.input_names}
-        mentioned = [everything if trees is None else names_in(trees[i]) for i in self.all]
-        self.reads = [self.states_among(names) for names in mentioned]
-        self._links = [set(reads) for reads in self.reads]
-        for (row, column), tree in problem.growth_trees.items():
+        laws = [everything if trees is None else names_in(trees[i]) for i in self.all]
+        self.reads = [self.states_among(names) for names in laws]
+        self._mentions = [names_in(self.increments[i]) if i in self.increments else set(laws[i]) for i in self.all]
+        for i in self.all:
+            self._mentions[i].update(*(names_in(end) for pushes in problem.terms.pushes for end in pushes[i]))
+        for i in problem.modes:
+            self._mentions[i] = names_in(problem.terms.updates[i])
+        self._links = [self.states_among(names) - set(problem.modes) for names in self._mentions]
+        for (row, column), tree in problem.terms.growth.items() if problem.uses_given_bound else ():
             self._links[row].add(column)
-            mentioned[row] = mentioned[row] | names_in(tree)
-        self._uses = [{j for j, name in enumerate(self.input_names) if name in names} for names in mentioned]
-        self._programs: dict[tuple[int, ...], Program] = {}
+            self._mentions[row] |= names_in(tree) & set(self.input_names)
+        self._programs: dict[tuple[tuple[int, ...], str], Program] = {}
 
     def states_among(self, names: Iterable[str]) -> set[int]:
         return {self.state_names.index(name) for name in names if name in self.problem.states}
 
+    def inputs_among(self, names: Iterable[str]) -> set[int]:
+        return {self.input_names.index(name) for name in names if name in self.problem.inputs}
+
     def upstream(self, axes: Iterable[int]) -> tuple[int, ...]:
-        """`axes` and every state that influences them within one period."""
+        """`axes` and every continuous state that influences them, however indirectly."""
         found = set(axes)
         while more := set().union(*(self._links[i] for i in found)) - found:
             found |= more
@@ -77,51 +105,79 @@ class Plant:
 
     def groups(self) -> list[Group]:
         """A state that no relevant right-hand side mentions is left out: its offset is the same everywhere."""
-        members: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
-        trees = self.problem.law_trees
+        problem = self.problem
+        members: dict[tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], bool], list[int]] = {}
         for i in self.all:
             rows = self._rows([i])
-            states = set().union(*(self.reads[j] for j in rows))
-            if self.problem.discrete:
-                shifts = trees is not None and _only_shifts(trees[i], self.state_names[i])
-                states = states - {i} if shifts else states | {i}
-            inputs = set().union(*(self._uses[j] for j in rows))
-            members.setdefault((tuple(sorted(states)), tuple(sorted(inputs))), []).append(i)
+            names = set().union(*(self._mentions[j] for j in rows))
+            varying = self.states_among(names) | {j for j in rows if "clip" in problem.axes[j].edges}
+            if i in problem.modes or (problem.discrete and i not in self.increments):
+                varying.add(i)
+            states = varying if problem.axes[i].is_uniform else varying | {i}
+            inputs = tuple(sorted(self.inputs_among(names)))
+            members.setdefault((tuple(sorted(states)), inputs, tuple(sorted(varying)), i in problem.modes), []).append(
+                i
+            )
         return [Group(tuple(axes), self._rows(axes), *support) for support, axes in members.items()]
 
+    def _rows(self, axes: Sequence[int]) -> tuple[int, ...]:
+        is_one_step = axes[0] in self.problem.modes or (self.problem.discrete and not self.problem.has_holds)
+        return tuple(axes) if is_one_step else self.upstream(axes)
+
+    def dimensions(self, group: Group) -> list[int]:
+        """Of its table. They are numbered: the states, the inputs, and the hold."""
+        choices = list(group.inputs)
+        if self.problem.has_holds and not group.is_discrete:
+            choices.append(len(self.input_names))
+        return [*group.states, *(len(self.all) + j for j in choices)]
+
     def table_size(self, group: Group) -> int:
-        sizes = [self.problem.shape[i] for i in group.states] + [self.problem.input_shape[j] for j in group.inputs]
-        return math.prod(sizes)
+        sizes = [*self.problem.shape, *self.problem.choice_shape]
+        return math.prod(sizes[d] for d in self.dimensions(group))
 
     def centres(self, group: Group, cells: Indices) -> dict[int, Array]:
-        """A state that the group's table does not depend on stands at 0."""
+        """A state that the group's motion does not depend on stands at 0."""
         axes = self.problem.axes
-        return {i: axes[i].centre(cells[i]) if i in group.states else np.zeros(()) for i in self.all}
+        return {i: axes[i].centre(cells[i]) if i in group.varying else np.zeros(()) for i in self.all}
 
-    def input_values(self, group: Group, inputs: Indices) -> dict[int, Array]:
-        return {j: self.problem.input_points[j][inputs[j]] for j in group.inputs}
+    def extent(self, axis: int, first: Array, last: Array) -> Interval:
+        """Where the true state can be, when the measured one is in a cell from `first` to `last`."""
+        own, error = self.problem.axes[axis], self.problem.sensor_bound[axis]
+        ends = Interval(own.faces(first)[0] - error, own.faces(last)[1] + error)
+        return clipped(ends, own.walls) if "clip" in own.edges else ends
 
-    def disturbances(self, group: Group) -> list[Array]:
-        """The normal bound, and the high one if the group can tell it apart."""
-        normal, high = self.problem.normal_bound, self.problem.high_bound
-        return [normal, high] if any(high[i] > normal[i] for i in group.rows) else [normal]
+    def fixed_values(self, group: Group, cells: Indices, inputs: Indices) -> dict[int, Array]:
+        """What is constant within a period: the inputs, and the discrete states."""
+        problem, first_mode = self.problem, len(self.input_names)
+        values = {j: problem.input_points[j][inputs[j]] for j in group.inputs}
+        return values | {first_mode + i: problem.axes[i].centre(cells[i]) for i in problem.modes if i in group.varying}
+
+    def uncertain_in(self, group: Group) -> list[int]:
+        """By their numbers among the uncertain terms."""
+        return [k for k, name in enumerate(self.nominal) if any(name in self._mentions[i] for i in group.rows)]
+
+    def levels(self, group: Group) -> int:
+        """Of disturbance: 2 if the group can tell the high one from the normal one, and otherwise 1."""
+        (normal, high), ranges = self.problem.terms.pushes, self.problem.uncertain_ranges[:, self.uncertain_in(group)]
+        return 2 if any(high[i] != normal[i] for i in group.rows) or np.any(ranges[NORMAL] != ranges[HIGH]) else 1
 
     def seams(self, group: Group) -> list[int]:
         """The periodic axes of a table on which the true state may lie across the seam from the measured one."""
-        return [i for i in group.states if self.problem.axes[i].periodic and self.problem.sensor_bound[i] > 0]
+        return [i for i in group.varying if self.problem.axes[i].periodic and self.problem.sensor_bound[i] > 0]
 
-    def _rows(self, axes: Sequence[int]) -> tuple[int, ...]:
-        return tuple(axes) if self.problem.discrete else self.upstream(axes)
+    def program(self, trees: Sequence[Node]) -> Program:
+        """For bounds. Discrete states are plain numbers in it, as inputs are, so that they compare exactly."""
+        return Program.of(trees, set(self._varying_names) - {self.state_names[i] for i in self.problem.modes})
 
     def bind(self, trees: Sequence[Node], u: Columns) -> Field:
         """`trees` as a function of the state, under the inputs `u`."""
-        return self.run(Program.of(trees, self.problem.states), u, NUMERIC)
+        return self.run(Program.of(trees, self._varying_names), u, NUMERIC)
 
     def run(self, program: Program, u: Columns, operations: Operations[V]) -> FieldOf[V]:
         """`program` as a function of the state, under the inputs `u`."""
-        fixed = {**self.problem.parameters, **{self.input_names[j]: value for j, value in u.items()}}
+        fixed = {**self.problem.parameters, **self.nominal, **{self._fixed_names[j]: value for j, value in u.items()}}
         run = program.bind(fixed, operations)
-        return lambda x: run({self.state_names[i]: value for i, value in x.items()})
+        return lambda x: run(self.nominal | {self._varying_names[i]: value for i, value in x.items()})
 
     @overload
     def field(self, rows: Sequence[int], u: Columns) -> Field: ...
@@ -131,9 +187,11 @@ class Plant:
         """The right-hand sides of `rows` as a function of the state."""
         trees = self.problem.law_trees
         if trees is not None:
-            if tuple(rows) not in self._programs:
-                self._programs[tuple(rows)] = Program.of([trees[i] for i in rows], self.problem.states)
-            return self.run(self._programs[tuple(rows)], u, operations)
+            key, chosen = (tuple(rows), "numbers" if operations is NUMERIC else "bounds"), [trees[i] for i in rows]
+            if key not in self._programs:
+                is_plain = operations is NUMERIC
+                self._programs[key] = Program.of(chosen, self._varying_names) if is_plain else self.program(chosen)
+            return self.run(self._programs[key], u, operations)
 
         def call(x: Columns) -> list[Array]:
             rates = self._call_function(x, u)
@@ -141,12 +199,30 @@ class Plant:
 
         return call
 
-    def rates(self, x: Array, u: Array) -> Array:
-        """Every right-hand side at some points. All three have one row per axis."""
-        rates = self.field(self.all, dict(enumerate(u)))(dict(enumerate(x)))
-        result = np.empty(x.shape)
-        for row, rate in zip(result, rates, strict=True):
-            row[...] = rate
+    def rates(self, x: Array, u: Array, uncertain: Array | None = None) -> Array:
+        """Every right-hand side at some points, without disturbance or walls. Arrays have one row per axis or term."""
+        return self._at_points(self.field(self.all, dict(enumerate(u))), x, uncertain)
+
+    def next_modes(self, x: Array, u: Array, uncertain: Array | None = None) -> Array:
+        """The next value of each discrete state, from the start of a period."""
+        trees = [self.problem.terms.updates[i] for i in self.problem.modes]
+        return self._at_points(self.bind(trees, dict(enumerate(u))), x, uncertain)
+
+    def pushes(self, level: int, x: Array, u: Array) -> tuple[Array, Array]:
+        """The lowest and the highest disturbance of each state, at some points."""
+        key = (self.all, f"pushes {level}")
+        if key not in self._programs:
+            ends = [end for push in self.problem.terms.pushes[level] for end in push]
+            self._programs[key] = Program.of(ends, self._varying_names)
+        values = self._at_points(self.run(self._programs[key], dict(enumerate(u)), NUMERIC), x, None)
+        return values[0::2], values[1::2]
+
+    @staticmethod
+    def _at_points(field: Field, x: Array, uncertain: Array | None) -> Array:
+        values = field(dict(enumerate(x if uncertain is None else [*x, *uncertain])))
+        result = np.empty((len(values), *x.shape[1:]))
+        for k, value in enumerate(values):
+            result[k] = value
         return result
 
     def _call_function(self, x: Columns, u: Columns) -> list[Array]:
@@ -171,7 +247,7 @@ class Plant:
                 continue
             trees = self.problem.law_trees
             point = {self.state_names[i]: value for i, value in x.items()}
-            point |= {self.input_names[j]: value for j, value in u.items()}
+            point |= {self._fixed_names[j]: value for j, value in u.items()}
             names = [name for name in point if trees is None or name in names_in(trees[row])]
             rate, *values = np.broadcast_arrays(rate, *(point[name] for name in names))
             first = np.flatnonzero(~np.isfinite(rate))[0]
@@ -180,6 +256,6 @@ class Plant:
             raise SpecError(
                 f"the value is {kind} {f'at {where}' if where else 'everywhere'}",
                 "Look for a division by zero, an overflow, or a root or logarithm of a negative number; "
-                "keep such points out of the ranges, or guard them with max().",
+                "keep such points out of the ranges, or guard them with max() or if().",
                 (self.problem.law_key, self.state_names[row]),
             )

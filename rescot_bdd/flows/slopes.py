@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Value
+from ..problem.expression import CONDITIONS
 from ..problem.program import NUMERIC, Operations, Program
 from .derivatives import ARGUMENTS, JUMPS, KINKS, PARTIALS, RESULT
 from .interval import INTERVAL, Interval, Mask, as_interval, choose, is_finite
@@ -29,6 +30,11 @@ class Sloped(NamedTuple):
 
 def as_sloped(x: Sloped | Value) -> Sloped:
     return x if isinstance(x, Sloped) else Sloped(as_interval(x), as_interval(x), {}, np.True_)
+
+
+def unknown(x: Interval) -> Sloped:
+    """A quantity of which nothing is known but its range."""
+    return Sloped(x, x, {}, np.True_)
 
 
 def variables(box: Mapping[int, Interval], centre: Mapping[int, Value]) -> dict[int, Sloped]:
@@ -98,4 +104,23 @@ _PARTIAL_PROGRAMS = {
     op: [Program.of([tree], [*ARGUMENTS, RESULT]).bind({}, INTERVAL) for tree in trees]
     for op, trees in PARTIALS.items()
 }
-SLOPES: Operations[Sloped] = {op: _rule(op) for op in NUMERIC}
+
+
+def _condition(op: str) -> Callable[..., Sloped]:
+    return lambda *values: unknown(INTERVAL[op](*(as_sloped(value).range for value in values)))
+
+
+def either(condition: Mask, a: Sloped, b: Sloped) -> Sloped:
+    entries = {**a.gradient, **b.gradient}
+    gradient = {i: choose(condition, a.gradient.get(i, _ZERO), b.gradient.get(i, _ZERO)) for i in entries}
+    ranges, centres = choose(condition, a.range, b.range), choose(condition, a.centre, b.centre)
+    return Sloped(ranges, centres, gradient, np.where(condition, a.smooth, b.smooth))
+
+
+def _if(*values: Sloped | Value) -> Sloped:
+    condition, a, b = map(as_sloped, values)
+    switching = unknown(INTERVAL["if"](condition.range, a.range, b.range))._replace(smooth=np.False_)
+    return either(np.equal(condition.range.low, 1), a, either(np.equal(condition.range.high, 0), b, switching))
+
+
+SLOPES: Operations[Sloped] = {op: _condition(op) if op in CONDITIONS else _rule(op) for op in NUMERIC} | {"if": _if}

@@ -6,7 +6,8 @@ from functools import reduce
 import numpy as np
 
 from ..common.arrays import Value
-from ..problem.expression import Node, parse
+from ..problem.expression import CONDITIONS, Node
+from ..problem.parser import parse
 from ..problem.program import NUMERIC, Operations, Program, Step, Tape
 from .derivatives import ARGUMENTS, PARTIALS, RESULT
 from .interval import INTERVAL, Interval, as_interval
@@ -16,13 +17,21 @@ _MAX_MULTIPLIED_POWER = 16
 
 # A series is made by its own four operations, so that it can be run on sizes in place of numbers. Sizes ignore
 # cancellation, but cost a tenth of what intervals do, and a remainder is small anyway.
-TERMS: Operations[Value] = {**NUMERIC, "term": lambda x: x, "plus": np.add, "minus": np.subtract, "times": np.multiply}
+TERMS: Operations[Value] = {
+    **NUMERIC,
+    "term": lambda x: x,
+    "plus": np.add,
+    "minus": np.subtract,
+    "times": np.multiply,
+    "pick": NUMERIC["if"],
+}
 TERM_SIZES: Operations[Interval | Value] = {
     **INTERVAL,
     "term": lambda x: as_interval(x).magnitude,
     "plus": np.add,
     "minus": np.add,
     "times": np.multiply,
+    "pick": lambda condition, a, b: INTERVAL["if"](condition, a, b).high,
 }
 
 # Written so that differentiating them again brings in no new term.
@@ -95,11 +104,18 @@ class Series:
         return self._coefficients[slot, k]
 
     def _derive(self, slot: int, k: int) -> Term:
-        op, args, _, name = self._tape.steps[slot]
+        op, args, _, name, _ = self._tape.steps[slot]
         if op == "name":
             return self._scaled(1 / k, self._coefficient(self._rates[name], k - 1))
         if op == "+":
             return self._sum(self._coefficient(arg, k) for arg in args)
+        if op in CONDITIONS:
+            return None
+        if op == "if":
+            branches = [self._coefficient(arg, k) for arg in args[1:]]
+            if branches == [None, None]:
+                return None
+            return self._step("pick", args[0], *(self._number(0) if term is None else term for term in branches))
         if op == "neg":
             return self._scaled(-1, self._coefficient(args[0], k))
         if op == "-":
@@ -130,7 +146,7 @@ class Series:
 
     def _chain_rule(self, slot: int, k: int) -> Term:
         """The coefficient of t^(k-1) on both sides of y' = sum of (partial derivative) * argument'."""
-        op, args, _, _ = self._tape.steps[slot]
+        op, args, *_ = self._tape.steps[slot]
         partials = {"^": [_POWER_PARTIAL, PARTIALS["^"][1]], "/": [_RECIPROCAL_PARTIAL] * 2}.get(op, PARTIALS[op])
         names = dict(zip(ARGUMENTS, args, strict=False)) | {RESULT: slot}
         terms = []

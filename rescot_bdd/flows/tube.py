@@ -4,172 +4,166 @@ In each step a Picard iteration finds a box that holds them. Over that box the d
 coefficients. The middle of those coefficients moves a parallelepiped, and all that they leave open grows a margin.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..common.arrays import Value
-from .interval import INTERVAL, Interval, Mask, around, as_interval, choose, common, is_finite
-from .plant import Columns, FieldOf, Plant
-from .radius import Matrix, Vector, grow_briefly, times
-from .slopes import SLOPES, Sloped, as_sloped, variables
+from ..common.arrays import Mask
+from .enclosure import NOTHING, enclose, within
+from .environment import Box, Environment
+from .interval import INTERVAL, Interval, around, as_interval, choose, common, hull, is_finite, is_nan
+from .linear import Linear, plus, scaled, sizes
+from .plant import Columns
+from .radius import Vector, grow_briefly
+from .slopes import SLOPES, Sloped, as_sloped, either, unknown, variables
 
-_ENCLOSURE_ATTEMPTS = 8
-_INFLATION = 0.2
-_NOTHING = Interval(np.nan, np.nan)
-
-Box = Mapping[int, Interval]
-
-
-def _swept(start: Box, rates: Box, duration: float) -> dict[int, Interval]:
-    return {
-        i: Interval(low + duration * np.minimum(rates[i].low, 0), high + duration * np.maximum(rates[i].high, 0))
-        for i, (low, high) in start.items()
-    }
+_ZERO = Interval(0.0, 0.0)
 
 
-def _disturbed(rates: Sequence[Interval | Value], disturbance: Vector) -> dict[int, Interval]:
-    rows = zip(disturbance.items(), map(as_interval, rates), strict=True)
-    return {i: Interval(rate.low - w, rate.high + w) for (i, w), rate in rows}
-
-
-def enclose(
-    field: FieldOf[Interval], start: Box, disturbance: Vector, duration: float, expected: Box
-) -> dict[int, Interval]:
-    """A box that holds every trajectory from `start` for `duration`, or NaN where none is found.
-
-    No trajectory can leave a box B if start + [0, duration] (f(B) + W) lies strictly within B. The first guess
-    at B comes from the `expected` rates.
-    """
-    image = _swept(start, expected, duration)
-    found = dict.fromkeys(start, _NOTHING)
-    pending: Mask = np.True_
-    for _ in range(_ENCLOSURE_ATTEMPTS):
-        guess = {}
-        for i, ends in image.items():
-            pad = _INFLATION * (ends.width - start[i].width) + 1e-2 * ends.width + 1e-14 * ends.magnitude + 1e-300
-            guess[i] = Interval(ends.low - pad, ends.high + pad)
-        image = _swept(start, _disturbed(field(guess), disturbance), duration)
-        proved, finite = pending, pending
-        for i, ends in image.items():
-            proved = proved & (ends.low > guess[i].low) & (ends.high < guess[i].high)
-            finite = finite & is_finite(ends)
-        if np.all(proved):
-            return image
-        found = {i: choose(proved, image[i], found[i]) for i in start}
-        pending = finite & ~proved
-        if not np.any(pending):
-            break
-    return found
-
-
-class Linear(NamedTuple):
-    """An interval matrix, in the forms that a step needs."""
-
-    middle: Matrix
-    radius: Matrix
-    growth: Matrix  # the upper bound on the diagonal, and the magnitude elsewhere
-
-    @classmethod
-    def of(cls, rates: Mapping[int, Sloped]) -> "Linear":
-        entries = {(i, j): slope for i, rate in rates.items() for j, slope in rate.gradient.items()}
-        return cls(
-            {key: slope.middle for key, slope in entries.items()},
-            {key: slope.width / 2 for key, slope in entries.items() if slope.low is not slope.high},
-            {(i, j): slope.high if i == j else slope.magnitude for (i, j), slope in entries.items()},
-        )
-
-    def follow(self, start: Vector, push: Vector, h: float) -> tuple[Vector, Vector]:
-        """Where a cubic that nearly solves y' = middle y + push ends, and by how much it may miss y' = A y + push.
-
-        The second holds throughout the step, for every A in the interval matrix.
-        """
-        first = _plus(times(self.middle, start, h), _scaled(push, h))
-        second = times(self.middle, first, h / 2)
-        third = times(self.middle, second, h / 3)
-        straight = _plus(start, first)
-        chord = {i: np.maximum(np.abs(start.get(i, 0.0)), np.abs(end)) for i, end in straight.items()}
-        farthest = _plus(chord, _sizes(second), _sizes(third))
-        return _plus(straight, second, third), _plus(times(self.radius, farthest), _sizes(times(self.middle, third)))
-
-
-def _plus(*vectors: Vector) -> dict[int, Value]:
-    total: dict[int, Value] = {}
-    for vector in vectors:
-        for i, value in vector.items():
-            total[i] = total[i] + value if i in total else value
-    return total
-
-
-def _scaled(vector: Vector, factor: Value) -> dict[int, Value]:
-    return {i: value * factor for i, value in vector.items()}
-
-
-def _sizes(vector: Vector) -> dict[int, Value]:
-    return {i: np.abs(value) for i, value in vector.items()}
+def _sum(a: Interval, b: Interval) -> Interval:
+    return Interval(a.low + b.low, a.high + b.high)
 
 
 class Tube:
-    """The states reached from `centre` ± `half`. They lie in `box`.
+    """The states reached from a box. They lie in `box`.
 
-    Two trajectories that start `gap` apart, the first of them undisturbed, are now at most `spread` apart. That
-    holds only where `smooth` does.
+    With a `gap`, it also bounds by `spread` how far a trajectory is from an undisturbed one that started within
+    `gap` of it. That holds only where `smooth` does.
+
+    A state at a wall, or with no bound, is *loose*: the linear form says nothing of it. For that step it moves by
+    its range of rates alone, and the others see it as unknown within its range.
     """
 
-    def __init__(self, plant: Plant, u: Columns, centre: Vector, half: Vector, gap: Vector, disturbance: Vector):
-        rows = list(centre)
+    def __init__(self, environment: Environment, u: Columns, start: Box, gap: Vector) -> None:
+        plant, rows = environment.plant, list(start)
+        self._environment, self._gap = environment, gap
         self._ranges, self._slopes = plant.field(rows, u, INTERVAL), plant.field(rows, u, SLOPES)
-        self._half, self._gap, self._disturbance = half, gap, {i: disturbance[i] for i in rows}
-        self._centre = centre
+        self._disturbance, self._uncertain = environment.disturbance(u), environment.uncertain()
+        self._centre, self._half = self._as_ball(start)
         self._columns: dict[int, Vector] = {j: {j: 1.0} for j in rows}  # of the flow's derivative by its start
         self._margin: Vector = dict.fromkeys(rows, 0.0)
         self._gap_margin = self._margin
-        self.box: Box = {i: around(centre[i], half[i]) for i in rows}
-        self.enclosure = self.box  # of the whole of the last step
-        self.rates = _disturbed(self._ranges(self.box), self._disturbance)
+        self._gap_shift: Vector = {}  # what a one-sided environment adds
+        self.box = self.enclosure = start  # the enclosure is of the whole of the last step
+        self.rates = self._rates_over(start)
         self.smooth: Mask = np.True_
         # Roughly the parts of the margins that shorter steps, and a smaller box, would remove.
         self.step_loss = self.box_loss = self._margin
 
-    def advance(self, h: float) -> None:
-        self.enclosure = enclose(self._ranges, self.box, self._disturbance, h, self.rates)
-        middle = {i: ends.middle for i, ends in self.enclosure.items()}
-        rates = dict(zip(middle, map(as_sloped, self._slopes(variables(self.enclosure, middle))), strict=True))
-        self.rates = _disturbed([rate.range for rate in rates.values()], self._disturbance)
-        linear = Linear.of(rates)
+    def _as_ball(self, box: Box) -> tuple[Vector, Vector]:
+        """The centre and the half-widths. Both are 0 for a state with no bound, which is loose anyway."""
+        if self._environment.has_edges:
+            box = {i: choose(is_finite(ends), ends, _ZERO) for i, ends in box.items()}
+        return {i: ends.middle for i, ends in box.items()}, {i: ends.width / 2 for i, ends in box.items()}
 
-        offset: Vector = {i: self._centre[i] - middle[i] for i in middle}
-        offset, centre_miss = linear.follow(offset, {i: rate.centre.middle for i, rate in rates.items()}, h)
-        self._centre = _plus(middle, offset)
-        self.step_loss = _plus(self.step_loss, _scaled(centre_miss, h))
+    def _pushes(self, box: Box) -> tuple[Box, Box, Vector]:
+        """The disturbance, that with 0 if the undisturbed trajectory must be held too, and how it varies."""
+        pushes, variation = self._disturbance(box)
+        return pushes, {i: hull(push, _ZERO) for i, push in pushes.items()} if self._gap else pushes, variation
+
+    def _rates_over(self, box: Box) -> Box:
+        rates, (_, pushes, _) = self._ranges({**box, **self._uncertain}), self._pushes(box)
+        return {i: _sum(as_interval(rate), pushes[i]) for i, rate in zip(box, rates, strict=True)}
+
+    def _loose(self) -> dict[int, Mask]:
+        if not self._environment.has_edges:
+            return {}
+        walls = self._environment.walls
+        limits = ((i, ends, walls.get(i, (-np.inf, np.inf))) for i, ends in self.enclosure.items())
+        return {i: np.logical_or(ends.low <= floor, ends.high >= ceiling) for i, ends, (floor, ceiling) in limits}
+
+    def _sloped_rates(self, middle: Vector, loose: Mapping[int, Mask]) -> dict[int, Sloped]:
+        states = variables(self.enclosure, middle)
+        for i, is_loose in loose.items():
+            states[i] = either(is_loose, unknown(self.enclosure[i])._replace(smooth=np.False_), states[i])
+        if self._gap:
+            nominal = dict(enumerate(self._environment.plant.nominal.values(), len(self._environment.plant.all)))
+            states |= variables(self._uncertain, nominal)
+        else:
+            states |= {k: unknown(ends) for k, ends in self._uncertain.items()}
+        return dict(zip(middle, map(as_sloped, self._slopes(states)), strict=True))
+
+    def _uncertain_part(self, rate: Sloped) -> Interval:
+        """What the uncertain terms add to the rate at their nominal values."""
+        plant, total = self._environment.plant, _ZERO
+        for k, nominal in enumerate(plant.nominal.values(), len(plant.all)):
+            if k in rate.gradient:
+                total = _sum(total, INTERVAL["*"](rate.gradient[k], INTERVAL["-"](self._uncertain[k], nominal)))
+        return total
+
+    def advance(self, h: float) -> None:
+        walls, has_edges = self._environment.walls, self._environment.has_edges
+        self.enclosure = enclose(self._rates_over, self.box, h, self.rates, walls, has_edges)
+        (middle, _), loose = self._as_ball(self.enclosure), self._loose()
+        rates, (pushes, held_pushes, variation) = self._sloped_rates(middle, loose), self._pushes(self.enclosure)
+        self.rates = {i: _sum(rate.range, held_pushes[i]) for i, rate in rates.items()}
+
+        def unless_loose(i: int, ends: Interval) -> Interval:
+            return choose(loose[i], _ZERO, ends) if loose else ends
+
+        entries = ((i, j, slope) for i, rate in rates.items() for j, slope in rate.gradient.items() if j in rates)
+        linear = Linear.of({(i, j): unless_loose(i, slope) for i, j, slope in entries})
         misses = {}
         for j, column in self._columns.items():
             self._columns[j], misses[j] = linear.follow(column, {}, h)
-        unknown = {i: rate.centre.width / 2 + self._disturbance[i] for i, rate in rates.items()}
-        push = _plus(unknown, centre_miss, *(_scaled(misses[j], self._half[j]) for j in misses))
-        self._margin = grow_briefly(linear.growth, self._margin, push, h)
+        extra = {i: self._uncertain_part(rate) for i, rate in rates.items()}
+        forcing = {i: unless_loose(i, _sum(rate.centre, _sum(extra[i], held_pushes[i]))) for i, rate in rates.items()}
+        self._move_centre(linear, middle, forcing, misses, h)
         if self._gap:
-            miss = _plus(*(_scaled(misses[j], self._gap[j]) for j in misses))
-            self.box_loss = _plus(self.box_loss, _scaled(miss, h))
-            self._gap_margin = grow_briefly(linear.growth, self._gap_margin, _plus(unknown, miss), h)
+            forcing = {i: unless_loose(i, _sum(extra[i], pushes[i])) for i in rates}
+            self._move_gap(linear, forcing, misses, h)
+            self.box_loss = plus(self.box_loss, scaled(variation, h))
+        self._settle_box(loose, h)
+        for i, rate in rates.items():
+            self.smooth = self.smooth & rate.smooth & is_finite(self.box[i]) & ~loose.get(i, np.False_)
 
+    def _move_centre(
+        self, linear: Linear, middle: Vector, forcing: Box, misses: Mapping[int, Vector], h: float
+    ) -> None:
+        offset: Vector = {i: self._centre[i] - middle[i] for i in middle}
+        offset, miss = linear.follow(offset, {i: ends.middle for i, ends in forcing.items()}, h)
+        self._centre, self.step_loss = plus(middle, offset), plus(self.step_loss, scaled(miss, h))
+        open_part = {i: ends.width / 2 for i, ends in forcing.items()}
+        push = plus(open_part, miss, *(scaled(misses[j], self._half[j]) for j in misses))
+        self._margin = grow_briefly(linear.growth, self._margin, push, h)
+
+    def _move_gap(self, linear: Linear, forcing: Box, misses: Mapping[int, Vector], h: float) -> None:
+        one_sided = {i: ends.middle for i, ends in forcing.items() if not self._is_even(ends)}
+        self._gap_shift, miss = linear.follow(self._gap_shift, one_sided, h)
+        miss = plus(miss, *(scaled(misses[j], self._gap[j]) for j in misses))
+        self.box_loss = plus(self.box_loss, scaled(miss, h))
+        push = plus({i: ends.width / 2 for i, ends in forcing.items()}, miss)
+        self._gap_margin = grow_briefly(linear.growth, self._gap_margin, push, h)
+
+    @staticmethod
+    def _is_even(ends: Interval) -> bool:
+        return not np.any(ends.low + ends.high)
+
+    def _settle_box(self, loose: Mapping[int, Mask], h: float) -> None:
         radius, box = self._radius(self._half, self._margin), {}
         for i, rate in self.rates.items():
             direct = Interval(self.box[i].low + h * rate.low, self.box[i].high + h * rate.high)
-            sound = is_finite(direct) & is_finite(self.enclosure[i])
-            box[i] = choose(sound, common(direct, around(self._centre[i], radius[i])), _NOTHING)
-            self.smooth = self.smooth & rates[i].smooth & sound
-        self.box = box
+            tighter = common(direct, around(self._centre[i], radius[i]))
+            tighter = choose(loose[i], direct, tighter) if loose else tighter
+            box[i] = choose(is_nan(direct) | is_nan(self.enclosure[i]), NOTHING, tighter)
+        self.box = within(self._environment.walls, box)
+        if loose:
+            # The linear form of a state that was loose starts again from its box.
+            centre, half = self._as_ball(self.box)
+            self._centre = {i: np.where(loose[i], centre[i], self._centre[i]) for i in box}
+            self._margin = {i: np.where(loose[i], half[i], self._margin[i]) for i in box}
+            for j, column in self._columns.items():
+                self._columns[j] = {i: np.where(loose[i], 0.0, entry) for i, entry in column.items()}
 
     def widen(self, error: Vector) -> None:
         """Let every trajectory jump by up to `error`."""
-        self._margin, self._gap_margin = _plus(self._margin, error), _plus(self._gap_margin, error)
+        self._margin, self._gap_margin = plus(self._margin, error), plus(self._gap_margin, error)
         self.box = {i: Interval(low - error[i], high + error[i]) for i, (low, high) in self.box.items()}
 
     @property
-    def spread(self) -> Vector:
-        return self._radius(self._gap, self._gap_margin)
+    def spread(self) -> Box:
+        radius = self._radius(self._gap, self._gap_margin)
+        return {i: around(self._gap_shift.get(i, 0.0), radius[i]) for i in radius}
 
     def _radius(self, start: Vector, margin: Vector) -> Vector:
-        return _plus(margin, *(_scaled(_sizes(column), start[j]) for j, column in self._columns.items()))
+        return plus(margin, *(scaled(sizes(column), start[j]) for j, column in self._columns.items()))

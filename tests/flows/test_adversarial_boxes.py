@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 import rescot_bdd as rb
 from rescot_bdd.flows import effort
 from rescot_bdd.flows.boxes import Successors
-from rescot_bdd.problem.expression import _ARGUMENT_COUNTS
+from rescot_bdd.problem.parser import _ARGUMENT_COUNTS
 
 SEEDS = int(os.environ.get("ADVERSARIAL_SEEDS", 40))
 PAIRS = 250
@@ -44,6 +44,8 @@ def expression(random, depth, used):
     function = random.choice(sorted(_ARGUMENT_COUNTS))
     used.add(function)
     parts[0] = GUARDS.get(function, "{}").format(parts[0])
+    if function == "if":
+        parts[0] = random.choice(["{} < {}", "{} >= {} and x > 0", "not {} <= {} or y != u"]).format(*parts[1:])
     if function in ("mod", "pow"):
         parts[1] = f"1.5 + sin{parts[1]}"
     return f"{function}({', '.join(parts[: min(_ARGUMENT_COUNTS[function])])})"

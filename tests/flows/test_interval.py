@@ -1,3 +1,4 @@
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -6,7 +7,8 @@ import pytest
 from rescot_bdd.flows.interval import INTERVAL, Interval
 from rescot_bdd.problem.program import NUMERIC
 
-BINARY = {"+", "-", "*", "/", "^", "atan2", "min", "max"}
+BINARY = {"+", "-", "*", "/", "^", "atan2", "min", "max", "<", "<=", "=="}
+SPECIAL = {"if", "and", "or", "not", "lookup", "lookup_slope"}
 COUNT = 3000
 
 
@@ -27,7 +29,7 @@ def assert_encloses(bound, values):
     return claimed
 
 
-@pytest.mark.parametrize("op", NUMERIC)
+@pytest.mark.parametrize("op", [op for op in NUMERIC if op not in SPECIAL])
 def test_every_operation_encloses_its_values(op):
     random = np.random.default_rng(len(op))
     operands = [intervals(random) for _ in range(1 + (op in BINARY))]
@@ -35,6 +37,31 @@ def test_every_operation_encloses_its_values(op):
         bound, values = INTERVAL[op](*operands), NUMERIC[op](*(points(random, x) for x in operands))
         claimed = assert_encloses(bound, values)
         assert np.median((np.ptp(values, axis=0) + 1e-9)[claimed] / (bound.high - bound.low + 1e-9)[claimed]) > 0.8
+
+
+@pytest.mark.parametrize("op", ["lookup", "lookup_slope"])
+def test_tables_are_enclosed_tightly(op):
+    random, knots = np.random.default_rng(0), np.array([[-2, -1, 0, 0.5, 2], [1, -3, 4, 4, 0]])
+    x = intervals(random)
+    bound, values = INTERVAL[op](x, knots), NUMERIC[op](points(random, x), knots)
+    assert assert_encloses(bound, values).all()
+    assert np.median((np.ptp(values, axis=0) + 1e-9) / (bound.high - bound.low + 1e-9)) > 0.9
+
+
+@pytest.mark.parametrize(("op", "count"), [("if", 3), ("and", 2), ("or", 2), ("not", 1)])
+def test_logic_against_every_case(op, count):
+    for cases in itertools.product([(0.0,), (1.0,), (0.0, 1.0), (np.nan,)], repeat=count):
+        values = [NUMERIC[op](*map(np.float64, each)) for each in itertools.product(*cases)]
+        bound = INTERVAL[op](*(Interval(np.float64(case[0]), np.float64(case[-1])) for case in cases))
+        np.testing.assert_equal(tuple(bound), (np.min(values), np.max(values)))
+
+
+def test_an_unbounded_factor_times_zero_is_zero():
+    with np.errstate(all="ignore"):
+        assert INTERVAL["*"](Interval(1.0, np.inf), 0.0) == (0, 0)
+        assert INTERVAL["*"](Interval(1.0, np.inf), Interval(0.0, 1.0)) == (0, np.inf)
+        assert INTERVAL["/"](Interval(1.0, np.inf), Interval(1.0, np.inf)) == (0, np.inf)
+        assert np.isnan(INTERVAL["*"](Interval(np.nan, np.nan), 0.0)).all()
 
 
 @pytest.mark.parametrize("power", [-3, -2, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4])
@@ -53,7 +80,7 @@ def test_rounding_is_outwards():
             assert Fraction(low) <= function(Fraction(x), Fraction(y)) <= Fraction(high)
 
 
-@pytest.mark.parametrize("op", sorted(set(INTERVAL) - BINARY))
+@pytest.mark.parametrize("op", sorted(set(INTERVAL) - BINARY - SPECIAL))
 def test_an_undefined_operand_stays_undefined(op):
     with np.errstate(all="ignore"):
         assert np.isnan(INTERVAL[op](Interval(np.array([np.nan]), np.array([np.nan])))).all()

@@ -7,19 +7,22 @@ from scipy.integrate import solve_ivp
 from rescot_bdd.flows.interval import Interval
 from rescot_bdd.flows.slopes import SLOPES, variables
 from rescot_bdd.flows.taylor import TERM_SIZES, TERMS, Series
-from rescot_bdd.problem.expression import parse
+from rescot_bdd.problem.expression import CONDITIONS
+from rescot_bdd.problem.parser import Scope, parse
 from rescot_bdd.problem.program import NUMERIC, Program
 
 NAMES = ["x", "y", "n"]
-UNARY = [op for op in NUMERIC if op.isalpha() and op not in ("neg", "min", "max", "acosh")]
+UNARY = [op for op in NUMERIC if op.isalpha() and op not in ("neg", "min", "max", "acosh", "if", "lookup", *CONDITIONS)]
 TERMS_OF_X_AND_Y = [f"{op}(x * y)" for op in UNARY]
 TERMS_OF_X_AND_Y += ["acosh(1 + x)", "atan2(x, y)", "min(x, y)", "max(x, y)", "x / y", "1 / x", "2 / y - x", "-x"]
 TERMS_OF_X_AND_Y += ["x^y", "2^x", "x^3", "(x - y)^2", "x^-2", "y^1.5", "x^n", "x^(n + 1)", "x^0"]
+TERMS_OF_X_AND_Y += ["curve(x * y)", "if(x < y, x^2, y)", "if(x > y or x < 0, 1, sqrt(x))", "if(n == 2, sin(x), 0)"]
+SCOPE = Scope(tables={"curve": ((-1, 0, 0.2, 1), (1, -1, 0.5, 0))})
 
 
 @pytest.mark.parametrize("text", TERMS_OF_X_AND_Y)
 def test_the_polynomial_errs_by_no_more_than_its_remainder(text):
-    rates = {"x": parse(text, NAMES), "y": parse("x - y", NAMES)}
+    rates = {"x": parse(text, NAMES, SCOPE), "y": parse("x - y", NAMES)}
     field, series, h = Program.of(list(rates.values()), ["x", "y"]).bind({"n": 2}), Series(rates, {"n": 2}), 0.02
     path = solve_ivp(lambda _, z: field({"x": z[0], "y": z[1]}), (0, h), [0.5, 0.9], "DOP853", rtol=1e-13, atol=1e-15)
     box = {name: Interval(z.min(), z.max()) for name, z in zip("xy", path.y, strict=True)}
@@ -32,7 +35,7 @@ def test_the_polynomial_errs_by_no_more_than_its_remainder(text):
 
 @pytest.mark.parametrize("text", [*TERMS_OF_X_AND_Y, "x * sign(y)", "mod(x, y)", "sqrt(max(x, 0))", "tanh(90 * x)"])
 def test_slopes_enclose_every_value_in_a_box(text):
-    random, program = np.random.default_rng(0), Program.of([parse(text, NAMES)], ["x", "y"])
+    random, program = np.random.default_rng(0), Program.of([parse(text, NAMES, SCOPE)], ["x", "y"])
     centre, half = random.uniform(-1.5, 1.5, (2, 1000)), 10 ** random.uniform(-3, 0, (2, 1000))
     offsets = half * np.clip(random.uniform(-1.5, 1.5, (30, 2, 1000)), -1, 1)
     box = variables(dict(enumerate(map(Interval, centre - half, centre + half))), dict(enumerate(centre)))

@@ -1,0 +1,52 @@
+"""A hold's tube in pieces. One hull of the whole way would be too wide on a diagonal."""
+
+import math
+
+import numpy as np
+
+from ..common.arrays import Value
+from ..problem.model import Problem
+from .interval import Interval
+from .motion import Segment
+from .pace import paces
+from .plant import Plant
+
+_CELLS_PER_PIECE = 3
+_MAX_PIECES = 4
+
+
+def hold_segments(plant: Plant) -> list[list[Segment]]:
+    """For each hold, equally many segments that cover the time since the hold before it ended.
+
+    So a hold's tube is its own segments and those of the shorter holds. Without `between_samples` it starts at
+    the first sample.
+    """
+    problem = plant.problem
+    if not problem.has_tubes:
+        return [[Segment(1, 1)]]
+    starts = [0 if problem.between_samples else 1, *problem.holds[:-1]]
+    longest = max(hold - start for start, hold in zip(starts, problem.holds, strict=True))
+    # Only motion along two axes at once leaves corners in a hull.
+    second_fastest = np.sort(np.append(paces(plant), 0))[-2]
+    pieces = min(max(math.ceil(longest * second_fastest / _CELLS_PER_PIECE), 1), _MAX_PIECES)
+    return [_cut(problem, start, hold, pieces) for start, hold in zip(starts, problem.holds, strict=True)]
+
+
+def _cut(problem: Problem, start: int, end: int, pieces: int) -> list[Segment]:
+    times = np.linspace(start, end, pieces + 1)
+    times = np.ceil(times) if problem.discrete else times
+    return list(map(Segment, times[:-1].tolist(), times[1:].tolist()))
+
+
+def _peak(start: Value, end: Value, rates: Interval, duration: float) -> Value:
+    """The highest that a path can get between two bounds, rising and falling no faster than `rates`."""
+    rise, fall = np.maximum(rates.high, 0), np.maximum(-rates.low, 0)
+    meeting = (start * fall + end * rise + duration * rise * fall) / (rise + fall)
+    turned = np.fmin(meeting, np.minimum(start + duration * rise, end + duration * fall))
+    return np.maximum(np.maximum(start, end), np.where((rise > 0) & (fall > 0), turned, -np.inf))
+
+
+def between(start: Interval, end: Interval, rates: Interval, duration: float) -> Interval:
+    """All positions on the way from one bound to the other."""
+    lowest = -_peak(-start.low, -end.low, Interval(-rates.high, -rates.low), duration)
+    return Interval(lowest, _peak(start.high, end.high, rates, duration))
