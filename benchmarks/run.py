@@ -119,10 +119,8 @@ def main(only: str, repeats: int, peer: tuple[str, ...], output: Path, docs: boo
                 row["ratios"][case.baseline] = round(row["seconds"] / rows[case.baseline]["seconds"], 3)
             if case.name in peers:
                 row["ratios"]["peer"] = round(row["seconds"] / row["peer_seconds"], 3)
-            click.echo(
-                f"{case.name}: {row['seconds']:.2f} and {row['oxidd']['seconds']:.2f} s, checked by {row['checked_by']}",
-                err=True,
-            )
+            times = f"{row['seconds']:.2f} s, and {row['oxidd']['seconds']:.2f} s on OxiDD"
+            click.echo(f"{case.name}: {times}, checked by {row['checked_by']}", err=True)
             if case.name == "passages":
                 commands = [_timed(name, words, repeats, None, Path(scratch))[0] for name, words in _COMMANDS.items()]
     results = {"machine": _machine(), "repeats": repeats, "rows": [*rows.values(), *commands]}

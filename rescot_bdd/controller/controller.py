@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..automata.automaton import START
+from ..automata.held import HeldAutomaton
 from ..common.arrays import Array
 from ..common.errors import OutsideDomainError, RescotError, quoted, suggest
 from ..common.omega import named
 from ..host.files import PathLike
 from ..problem.finite_game import FiniteGame
-from ..problem.model import AnyProblem
+from ..problem.model import AnyProblem, Problem
 from ..readers.document import to_document
+from .memory import memory_count, pack, unpack
 from .policy import NO_INPUT, Policy
 from .storage import read_controller, write_controller
 
@@ -36,6 +38,8 @@ class _Located(NamedTuple):
     memory: Array  # after reading
     resilience: Array
     is_batch: bool
+    held: Array  # the number of the input that is being held, or NO_INPUT
+    left: Array  # for how many more periods, this one included
 
 
 def state_vectors(problem: AnyProblem, x: State) -> Array:
@@ -85,7 +89,7 @@ class Controller:
 
     @property
     def has_memory(self) -> bool:
-        return self.problem.memory_size > 1
+        return memory_count(self.problem) > 1
 
     @property
     def initial_memory(self) -> int:
@@ -103,7 +107,8 @@ class Controller:
     def step(self, x: State, memory: Memory | None) -> tuple[Any, Any]:
         """The input for `x`, and the memory to pass with the next state."""
         found = self._locate(x, memory)
-        numbers = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
+        choices = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
+        numbers, following = self._held(found, choices)
         if not found.is_batch and numbers[0] == NO_INPUT:
             if found.resilience[0]:
                 fate = "has won for good"
@@ -116,7 +121,18 @@ class Controller:
         if isinstance(self.problem, FiniteGame):
             return list(self.problem.move_numbers)[numbers[0]], START
         inputs = np.where(numbers[:, None] == NO_INPUT, np.nan, self.problem.input_vectors[numbers])
-        return (inputs, found.memory) if found.is_batch else (inputs[0], int(found.memory[0]))
+        return (inputs, following) if found.is_batch else (inputs[0], int(following[0]))
+
+    def _held(self, found: _Located, choices: Array) -> tuple[Array, Array]:
+        """The input to apply, and the next memory. A hold that has begun goes on, whatever `choices` says."""
+        problem, deciding = self.problem, (found.left == 0) & (choices != NO_INPUT)
+        inputs, holds = np.divmod(choices, len(problem.holds))
+        inputs = np.where(deciding, inputs, found.held)
+        left = np.where(deciding, np.array(problem.holds)[holds], found.left)
+        state = found.memory
+        if isinstance(problem, Problem) and isinstance(problem.automaton, HeldAutomaton):
+            state = np.where(deciding, problem.automaton.restart[state], state)
+        return inputs, pack(problem, state, np.where(inputs == NO_INPUT, 0, left - 1), inputs)
 
     def inputs(self, x: State, memory: Memory | None = None) -> Any:
         """Every allowed input vector, as rows. A batch gets a list with one such array per state."""
@@ -124,6 +140,8 @@ class Controller:
         masks = self._policy.allowed(found.cells, found.memory) & (found.resilience > 0)[:, None]
         if isinstance(self.problem, FiniteGame):
             return [name for name, number in self.problem.move_numbers.items() if masks[0, number]]
+        masks = np.logical_or.reduce(masks.reshape(len(masks), -1, len(self.problem.holds)), axis=2)
+        masks = np.where(found.left[:, None] > 0, np.arange(masks.shape[1]) == found.held[:, None], masks)
         rows = [self.problem.input_vectors[mask] for mask in masks]
         return rows if found.is_batch else rows[0]
 
@@ -141,23 +159,35 @@ class Controller:
 
     def _locate(self, x: State, memory: Memory | None) -> _Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)
-        if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= problem.memory_size)):
-            raise RescotError(f"{quoted(memory)} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
+        if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= memory_count(problem))):
+            raise RescotError(
+                f"{quoted(memory)} is no memory of this controller. Give 0 to {memory_count(problem) - 1}."
+            )
         if isinstance(problem, FiniteGame):
             if not isinstance(x, str) or x not in problem.states:
                 raise RescotError(f"unknown state {quoted(x)}. {suggest(x, problem.states)}")
             cells = [np.array([problem.state_numbers[x]])]
-            return _Located(cells, np.array([True]), np.array([START]), self._policy.resilience(cells), False)
+            return _Located(
+                cells,
+                np.array([True]),
+                np.array([START]),
+                self._policy.resilience(cells),
+                False,
+                np.array([NO_INPUT]),
+                np.array([0]),
+            )
         vectors = state_vectors(problem, x)
         states = np.atleast_2d(vectors)
         indices = problem.locate(states.T)
         on_grid = indices.min(axis=0) >= 0
-        cells, after = list(indices * on_grid), np.broadcast_to(given, len(states)).copy()
-        if (automaton := problem.objective.automaton) is not None:
+        cells, (after, left, held) = list(indices * on_grid), unpack(problem, np.broadcast_to(given, len(states)))
+        if (automaton := problem.automaton) is not None:
             letters = self._reader.letters(np.where(on_grid[:, None], states, 0.0), cells)
             after = np.where(on_grid, automaton.table[after, letters], after)
         resilience = self._policy.resilience(cells, START if memory is None else after) * on_grid
-        return _Located(cells, on_grid, after, resilience, vectors.ndim == 2)
+        return _Located(
+            cells, on_grid, after, resilience, vectors.ndim == 2, np.where(on_grid & (left > 0), held, NO_INPUT), left
+        )
 
 
 def policy_of(controller: Controller) -> Policy:

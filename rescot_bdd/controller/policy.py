@@ -24,6 +24,7 @@ class Policy:
     """Memory is the automaton's state after it has read the cell's label, and always 0 without one.
 
     At memory 0, `values` holds each cell's own resilience: that of a fresh start under its worst label.
+    A choice's number is its input's number times the number of holds, plus its hold's number.
     """
 
     problem: AnyProblem
@@ -33,17 +34,17 @@ class Policy:
 
     @property
     def input_count(self) -> int:
-        return math.prod(self.problem.input_shape)
+        return math.prod(self.problem.choice_shape)
 
     def _indices(self, cells: Cells, memory: Array | int) -> dict[int, Array]:
-        return {**dict(enumerate(cells)), len(cells) + len(self.problem.input_shape): np.asarray(memory)}
+        return {**dict(enumerate(cells)), len(cells) + len(self.problem.choice_shape): np.asarray(memory)}
 
     def resilience(self, cells: Cells, memory: Array | int = 0) -> Array:
         return self.values(self._indices(cells, memory))
 
     def allowed(self, cells: Cells, memory: Array | int = 0) -> Array:
         """For each cell, a mask over all inputs."""
-        shape, count = self.problem.input_shape, len(cells[0])
+        shape, count = self.problem.choice_shape, len(cells[0])
         indices = self._indices(cells, np.broadcast_to(memory, count))
         indices = {d: along(index, 0, 1 + len(shape)) for d, index in indices.items()}
         indices |= {len(cells) + j: along(np.arange(size), 1 + j, 1 + len(shape)) for j, size in enumerate(shape)}
@@ -53,10 +54,11 @@ class Policy:
     def _by_norm(self) -> Array:
         if isinstance(self.problem, FiniteGame):
             return np.arange(self.input_count)
-        return np.argsort(np.square(self.problem.input_vectors).sum(axis=1), kind="stable")
+        inputs, holds = np.divmod(np.arange(self.input_count), len(self.problem.holds))
+        return np.lexsort((np.square(self.problem.input_vectors).sum(axis=1)[inputs], holds))
 
     def preferred(self, cells: Cells, memory: Array | int = 0) -> Array:
-        """The number of the allowed input of least norm, the first of equals, or NO_INPUT."""
+        """The number of the allowed choice of the shortest hold and then the least norm, or NO_INPUT."""
         result = np.full(len(cells[0]), NO_INPUT)
         memory = np.broadcast_to(memory, len(result))
         for start in range(0, len(result) if self.input_count else 0, self._batch):

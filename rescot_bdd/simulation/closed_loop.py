@@ -14,7 +14,8 @@ from ..flows.plant import Plant
 from ..flows.runge_kutta import adaptive_displacement
 from ..labels.geometry import PointTest
 from ..labels.labelling import label_cells
-from ..problem.model import Disturbance, Problem
+from ..problem.model import Problem
+from ..problem.uncertainty import Disturbance
 
 _TOLERANCE = 1e-8  # cells, in one step of the integrator
 _STEPS_PER_SUBSTEP = 32  # at most

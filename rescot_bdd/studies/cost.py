@@ -62,6 +62,6 @@ def abstraction_cost(successors: Successors) -> Cost:
     layout, seconds, nodes = candidates(successors)[0], _BASE_SECONDS, 0.0
     for group in successors.groups:
         table = span_table(successors, group, layout.sizes, layout.order)
-        own_seconds, own_nodes = _probe(table, 2 if successors.has_spikes(group) else 1)
+        own_seconds, own_nodes = _probe(table, successors.plant.levels(group))
         seconds, nodes = seconds + own_seconds, nodes + _BDD_NODES_PER_TABLE_NODE * own_nodes
     return Cost(seconds + _SECONDS_PER_NODE * nodes, _BASE_BYTES + _BYTES_PER_NODE * nodes)

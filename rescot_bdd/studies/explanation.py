@@ -12,8 +12,9 @@ from ..flows.boxes import Boxes, Successors
 from ..labels.geometry import inside, meeting
 from ..labels.labelling import Labels, initial_cells, label_cells
 from ..problem.finite_game import FiniteGame
-from ..problem.model import Disturbance, Problem
+from ..problem.model import Problem
 from ..problem.regions import Box
+from ..problem.uncertainty import Disturbance
 from ..synthesis.result import Result
 
 

@@ -26,7 +26,11 @@ class Arena:
     colors: dict[int, BDD]
     reading: BDD  # the next memory, given a cell and the memory on entering it
     transitions: int
-    unenclosed: int = 0  # pairs from safe cells with no finite normal box
+    unenclosed: BDD  # the pairs from safe cells with no finite normal box
+    endless_allowed: BDD  # the high actions that hide no colour, which matters only if the spikes never end
+
+    def count(self, pairs: BDD) -> int:
+        return self.encoding.count(pairs, [*self.encoding.axes, *self.encoding.inputs])
 
     def has_spikes(self) -> bool:
         """Whether any usable pair has a spike edge, be it to the outside."""
@@ -53,7 +57,7 @@ class Arena:
     def high_actions(self) -> BDD:
         """Those of the usable pairs that no spike takes off the grid."""
         only_normal = self.nor.action_variables - self.high.action_variables
-        return self.encoding.engine.and_exists(self.high.domain, self._actions, only_normal)
+        return self.encoding.engine.and_exists(self.high.domain & self.endless_allowed, self._actions, only_normal)
 
     def pairs_of(self, relation: Relation, actions: BDD) -> BDD:
         """The usable pairs that have one of `actions` in that relation."""

@@ -88,6 +88,16 @@ class Encoding:
         """The number of indices over `dimensions` that satisfy `function`, which mentions no others."""
         return self.engine.count(function, len(self.bits(dimensions)))
 
+    def example(self, function: BDD, dimensions: Sequence[int]) -> list[int]:
+        """The indices of one member."""
+        indices = dict.fromkeys(dimensions, 0)
+        for dimension, digit in self.bits(dimensions):
+            if (without := function & ~self.variable((dimension, digit))) != self.false:
+                function = without
+            else:
+                indices[dimension] |= 1 << digit
+        return list(indices.values())
+
     def below(self, dimension: int, bound: int, primed: bool = False) -> BDD:
         """index < bound."""
         width = digits(self.sizes[dimension])

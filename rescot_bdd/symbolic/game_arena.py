@@ -40,5 +40,7 @@ def game_arena(game: FiniteGame, make: EngineMaker, watcher: Watcher = unwatched
         goal=encoding.false,
         colors=dict(colors),
         reading=encoding.true,
+        unenclosed=encoding.false,
+        endless_allowed=encoding.true,
         transitions=sum(len(move.normal) for _, move in usable),
     )

@@ -116,7 +116,12 @@ def candidates(successors: Successors) -> list[Layout]:
     """The most promising comes first."""
     structure = Structure(successors)
     layouts, with_kinds = _suppliers_first(structure), _with_kinds(structure)
-    kinds = [len(np.unique(structure.probed_spans(i), axis=1).T) for i in with_kinds.kind_dimensions]
+    # Whether a tube is safe depends on the input itself, and not only on the kinds of span that it gives.
+    kinds = (
+        []
+        if successors.problem.has_tubes
+        else [len(np.unique(structure.probed_spans(i), axis=1).T) for i in with_kinds.kind_dimensions]
+    )
     if kinds and max(kinds) <= MAX_KINDS and math.prod(kinds) <= _MANY_KINDS:
         is_small = math.prod(kinds) <= _FEW_KINDS and all(len(block) == 1 for block in with_kinds.blocks)
         layouts.insert(0 if is_small else 1, with_kinds)

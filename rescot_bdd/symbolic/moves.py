@@ -1,5 +1,6 @@
 """How each axis moves, as BDDs over only the dimensions that it depends on."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,9 +34,10 @@ class _PackedSpans:
 
     def __call__(self, indices: Indices) -> list[Array]:
         shape = self.successors.problem.shape
-        spans = self.successors.spans(self.group, indices, {j: indices[len(shape) + j] for j in self.group.inputs})
+        inputs = {d - len(shape): index for d, index in indices.items() if d >= len(shape)}
         return [
             span.first * _radix(shape[axis]) + span.length
+            for spans in self.successors.all_spans(self.group, indices, inputs)
             for axis, both in zip(self.group.axes, spans, strict=True)
             for span in both[: self.levels]
         ]
@@ -136,23 +138,28 @@ class AxisMoves:
 
 
 def span_table(successors: Successors, group: Group, sizes: Sequence[int], order: Sequence[Bit]) -> Table:
-    """Each axis of the group has a column of normal spans, and then one of high spans if those can differ."""
-    dimensions = [*group.states, *(len(successors.problem.states) + j for j in group.inputs)]
-    compute = _PackedSpans(successors, group, 2 if successors.has_spikes(group) else 1)
+    """Each axis has a column of normal spans, and then one of high spans if those can differ.
+
+    First come the spans at the end of the hold, and then those of each piece of the tube.
+    """
+    dimensions = successors.plant.dimensions(group)
+    compute = _PackedSpans(successors, group, successors.plant.levels(group))
     return Table(compute, {d: sizes[d] for d in dimensions}, [bit for bit in order if bit[0] in dimensions])
+
+
+Moves = tuple[dict[int, AxisMoves], dict[int, AxisMoves]]  # by level of disturbance, and axis
 
 
 def tabulate_moves(
     encoding: Encoding, successors: Successors, mapper: Mapper, on_chunk: Callable[[int], None]
-) -> tuple[dict[int, AxisMoves], dict[int, AxisMoves]]:
-    """The moves of each axis under the normal disturbance, and under the high one."""
-    problem = successors.problem
-    normal, high = {}, {}
+) -> list[Moves]:
+    """To the end of the hold, and then through each piece of the tube."""
+    axes = successors.problem.axes
+    found: list[Moves] = [({}, {}) for _ in range(1 + successors.pieces)]
     for group in successors.groups:
-        levels = 2 if successors.has_spikes(group) else 1
         table = span_table(successors, group, encoding.sizes, encoding.order)
-        columns, bits = iter(table.folded(mapper, on_chunk)), table.bits
-        for axis in group.axes:
-            moves = [AxisMoves(encoding, axis, problem.axes[axis].periodic, next(columns), bits) for _ in range(levels)]
+        columns, levels = iter(table.folded(mapper, on_chunk)), successors.plant.levels(group)
+        for (normal, high), axis in itertools.product(found, group.axes):
+            moves = [AxisMoves(encoding, axis, axes[axis].periodic, next(columns), table.bits) for _ in range(levels)]
             normal[axis], high[axis] = moves[0], moves[-1]
-    return normal, high
+    return found

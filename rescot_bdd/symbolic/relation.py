@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..engines.interface import BDD, Variables
+from ..problem.uncertainty import NORMAL
 from .encoding import Encoding
 
-NORMAL, HIGH = 0, 1  # levels of disturbance
 _FEW_KIND_BITS = 6
 _FACTOR_SHARE = 4  # a step visits about one in this many of a factor's nodes
 
@@ -51,6 +51,7 @@ class Relation:
     An action is all that this relation needs to know of an input: the dimensions that it `reads`, which are input
     axes and kinds of span. Outside `domain` it has no successor, or one off the grid. Either all factors are maps
     or none is, and they are quantified in the order given. After the move, `reading` gives the next memory.
+    In a hold of several periods, `waiting` first takes the memory through the samples within it.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Relation:
         reading: BDD | None = None,
         kind_bits: int = 0,
         level: int = NORMAL,
+        waiting: BDD | None = None,
     ) -> None:
         self.encoding, self.factors, self.domain, self._watcher = encoding, factors, domain, watcher
         self.level = level
@@ -77,6 +79,7 @@ class Relation:
             self._universal += [_Step(encoding.variables([each.axis]), each.cells) for each in erosions]
         else:
             self._universal += self._joins(factors)
+        self._waiting = [] if waiting is None else self._joins([Factor([encoding.memory], waiting)])
         self._eroded = self._pulled = encoding.false
         # While recent results live, the computed table answers for all that has not changed since.
         self._recent: deque[BDD] = deque(maxlen=2 * (len(self._universal) + len(self._maps)))
@@ -101,8 +104,10 @@ class Relation:
             self._pulled = ~self._pulled_back(change).equiv(self._pulled)
         else:
             self._pulled = self._pulled_back(eroded)
-        self._eroded = eroded
-        return self._pulled
+        self._eroded, confined = eroded, self._pulled
+        for variables, premise in self._waiting:
+            confined = self.encoding.for_all(variables, premise, confined)
+        return confined
 
     def gains(self) -> Callable[[BDD], BDD]:
         """For a set that grows from call to call: the actions that are confined to it for the first time."""
@@ -110,9 +115,10 @@ class Relation:
 
         def gained(states: BDD) -> BDD:
             nonlocal before
-            eroded = self._quantified(states)
-            change, before = eroded & ~before, eroded
-            return self._pulled_back(change)
+            # The letters of a hold are no map, so that step does not distribute.
+            now = self.confined(states) if self._waiting else self._quantified(states)
+            change, before = now & ~before, now
+            return change if self._waiting else self._pulled_back(change)
 
         return gained
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..flows.boxes import Successors
+from ..flows.pace import probe_pairs
 from ..flows.plant import Group
 
 _MAX_SPARSE_CYCLE = 3
@@ -23,7 +24,7 @@ class Structure:
         self._successors = successors
         self._probes: dict[Group, dict[int, Array]] = {}
         self.groups = {i: group for group in successors.groups for i in group.axes}
-        self.sizes = [*problem.shape, *problem.input_shape, problem.memory_size]
+        self.sizes = [*problem.shape, *problem.choice_shape, problem.memory_size]
         self.memory = len(self.sizes) - 1
         axes = sorted(self.groups, key=list(problem.states).__getitem__)
         read = {j for group in successors.groups for j in group.states}
@@ -35,7 +36,8 @@ class Structure:
         )
         self.leaf_bands: list[Block] = list(dict.fromkeys(map(tuple, alike)))
         inputs = sorted(range(len(problem.inputs)), key=list(problem.inputs).__getitem__)
-        self.moved_by = {len(axes) + j: {i for i in axes if j in self.groups[i].inputs} for j in inputs}
+        self.moved_by = {self.memory - 1: set(axes)} if problem.has_holds else {}
+        self.moved_by |= {len(axes) + j: {i for i in axes if j in self.groups[i].inputs} for j in inputs}
 
     def _cycles(self, core: Sequence[int]) -> list[Block]:
         """Axes that depend on each other share a block, unless they form a long sparse cycle, such as a chain."""
@@ -97,13 +99,9 @@ class Structure:
         """The first offsets and the lengths of an axis's normal spans, at seeded pairs."""
         group, problem = self.groups[axis], self._successors.problem
         if group not in self._probes:
-            names = sorted([*problem.states, *problem.inputs])
-            shares = dict(zip(names, np.random.default_rng(0).random((len(names), _PROBES)), strict=True))
-            cells, inputs = (
-                {k: (shares[name] * each.size).astype(int) for k, (name, each) in enumerate(axes.items())}
-                for axes in (problem.states, problem.inputs)
-            )
-            spans = self._successors.spans(group, cells, inputs)
+            cells, inputs = probe_pairs(problem, _PROBES)
+            holds = np.arange(_PROBES) % len(problem.holds)
+            spans = self._successors.spans(group, dict(enumerate(cells)), dict(enumerate([*inputs, holds])))
             self._probes[group] = {
                 i: np.reshape(np.broadcast_arrays(*normal), (2, -1))
                 for i, (normal, _) in zip(group.axes, spans, strict=True)

@@ -12,12 +12,14 @@ from ..engines.choice import EngineMaker
 from ..engines.interface import BDD
 from ..flows.boxes import Successors
 from ..labels.labelling import Labels
+from ..problem.uncertainty import HIGH, NORMAL
 from .encoding import Encoding
 from .layout import MAX_KINDS, Layout
 from .moves import AxisMoves, Encoded, tabulate_moves
 from .product import label_reading
-from .relation import HIGH, NORMAL, Factor, Relation, Watcher
+from .relation import Factor, Relation, Watcher, unwatched
 from .tables import Mapper
+from .tubes import Tubes
 
 _HEAVY_PAIRS, _HEAVY_TABLE = 2**23, 2**20
 
@@ -25,7 +27,7 @@ _HEAVY_PAIRS, _HEAVY_TABLE = 2**23, 2**20
 def _is_heavy(successors: Successors) -> bool:
     """A plant that moves alike everywhere has small BDDs, however large its grid is."""
     problem, varying = successors.problem, [group for group in successors.groups if group.states]
-    pairs = math.prod(problem.shape) * math.prod(problem.input_shape) * problem.memory_size
+    pairs = math.prod(problem.shape) * math.prod(problem.choice_shape) * problem.memory_size
     return any(pairs >= _HEAVY_PAIRS or successors.plant.table_size(group) >= _HEAVY_TABLE for group in varying)
 
 
@@ -42,21 +44,21 @@ class Transitions:
         on_chunk: Callable[[int], None] = lambda entries: None,
     ) -> None:
         problem = successors.problem
-        self.problem, self.labels, self.layout = problem, labels, layout
+        self.successors, self.problem, self.labels, self.layout = successors, problem, labels, layout
         self.encoding = Encoding(
-            layout.sizes, layout.order, len(problem.states), len(problem.inputs), make, _is_heavy(successors)
+            layout.sizes, layout.order, len(problem.states), len(problem.choice_shape), make, _is_heavy(successors)
         )
-        self.moves = tabulate_moves(self.encoding, successors, mapper, on_chunk)
+        self.moves, *self._pieces = tabulate_moves(self.encoding, successors, mapper, on_chunk)
         self.spiked_axes = [axis for axis, moves in self.moves[HIGH].items() if moves is not self.moves[NORMAL][axis]]
         self._encoded: dict[AxisMoves, Encoded] = {}
 
     @cached_property
     def reading(self) -> BDD | None:
-        automaton = self.problem.objective.automaton
+        automaton = self.problem.automaton
         return None if automaton is None else label_reading(self.encoding, automaton, self.labels.propositions)
 
-    def _encode(self, axis: int, level: int) -> Encoded:
-        moves, layout = self.moves[level][axis], self.layout
+    def _encode(self, moves: AxisMoves, level: int) -> Encoded:
+        axis, layout = moves.axis, self.layout
         if moves not in self._encoded:
             if axis in layout.length_dimensions:
                 self._encoded[moves] = moves.by_map(layout.length_dimensions[axis])
@@ -67,27 +69,45 @@ class Transitions:
                 self._encoded[moves] = moves.by_input()
         return self._encoded[moves]
 
-    def relation(self, level: int, watcher: Watcher) -> Relation:
+    def relation(
+        self, level: int, watcher: Watcher, allowed: BDD | None = None, waiting: BDD | None = None
+    ) -> Relation:
+        """Outside `allowed`, a pair counts as leaving the grid."""
+        factors, domain = self._factors(self.moves[level], level)
+        axes = [self._encode(moves, level) for moves in self.moves[level].values()]
+        reads = {d for axis in axes for d in axis.reads}.union(
+            self.encoding.inputs[-1:] if self.problem.has_holds else []
+        )
+        domain = domain if allowed is None else domain & allowed
+        kind_bits = sum(axis.kind_bits for axis in axes)
+        return Relation(self.encoding, factors, sorted(reads), domain, watcher, self.reading, kind_bits, level, waiting)
+
+    def tubes(self, level: int) -> Tubes:
+        pieces = []
+        for moves in self._pieces:
+            factors, domain = self._factors(moves[level], level)
+            pieces.append(Relation(self.encoding, factors, [], domain, unwatched))
+        return Tubes(self.problem, self.encoding, pieces)
+
+    def _factors(self, moves: dict[int, AxisMoves], level: int) -> tuple[list[Factor], BDD]:
+        """And the actions that stay on the grid."""
         encoding, factors = self.encoding, []
-        axes = {axis: self._encode(axis, level) for axis in encoding.axes}
+        axes = {axis: self._encode(moves[axis], level) for axis in encoding.axes}
         for block in self.layout.blocks:
             parts = [axes[axis].relation for axis in block]
             erosions = [erosion for axis in block for erosion in axes[axis].erosions]
             if erosions:
                 # A pull-back visits every pair of its map, so the map leaves out those that cannot be used.
-                read = {d for axis in block for d in (axis, *self.moves[level][axis].dimensions)}
+                read = {d for axis in block for d in (axis, *moves[axis].dimensions)}
                 valid = encoding.all_of(encoding.below(d, encoding.sizes[d]) for d in read)
                 parts.insert(0, valid & encoding.all_of(axes[axis].on_grid for axis in block))
             factors.append(Factor(block, reduce(operator.and_, parts), erosions))
-        reads = sorted({d for axis in axes.values() for d in axis.reads})
-        domain = encoding.all_of(axis.on_grid for axis in axes.values())
-        kind_bits = sum(axis.kind_bits for axis in axes.values())
-        return Relation(encoding, factors, reads, domain, watcher, self.reading, kind_bits, level)
+        return factors, encoding.all_of(axis.on_grid for axis in axes.values())
 
     def links(self) -> BDD:
         """Ties each pair to its kinds of span."""
         return self.encoding.all_of(
-            self._encode(axis, level).link for level in (NORMAL, HIGH) for axis in self.encoding.axes
+            self._encode(self.moves[level][axis], level).link for level in (NORMAL, HIGH) for axis in self.encoding.axes
         )
 
     def dist(self) -> list[Factor]:

@@ -7,6 +7,7 @@ from ..audits.audit import audit
 from ..engines.choice import EngineMaker
 from ..engines.interface import BDD
 from ..flows.boxes import Successors
+from ..flows.undefined import why_unenclosed
 from ..labels.labelling import label_cells
 from ..problem.doubts import doubts
 from ..problem.finite_game import FiniteGame
@@ -80,13 +81,14 @@ class PlantAbstraction:
         self._trial.close()
 
     def warnings(self, arena: Arena) -> list[str]:
-        if not arena.unenclosed:
+        encoding = arena.encoding
+        if arena.unenclosed == encoding.false:
             return self._audited
-        return [
-            *self._audited,
-            f"{arena.unenclosed:,} pairs of a cell and an input have no finite enclosure, and are unusable. "
-            "More `substeps` or smaller cells help, unless the dynamics are undefined or unbounded there.",
-        ]
+        cause = why_unenclosed(
+            self._successors.plant, encoding.example(arena.unenclosed, [*encoding.axes, *encoding.inputs])
+        )
+        count = f"{arena.count(arena.unenclosed):,} pairs of a cell and an input"
+        return [*self._audited, f"{count} have no finite enclosure, and are unusable. {cause}"]
 
 
 Abstraction = GameAbstraction | PlantAbstraction

@@ -9,6 +9,7 @@ from numbers import Integral
 from ..common.errors import RescotError, quoted
 from ..engines.choice import engine_maker
 from ..engines.failures import engine_failures
+from ..flows.holds import with_useful_holds
 from ..games.resilience import Level, levels
 from ..games.stitching import Endless, solve_high_game, stitch
 from ..host.files import PathLike
@@ -50,6 +51,7 @@ def synthesize(
             if isinstance(problem, FiniteGame):
                 abstraction: Abstraction = GameAbstraction(problem, make, monitor)
             else:
+                problem = with_useful_holds(problem)
                 abstraction = PlantAbstraction(problem, make, monitor, scheduler)
         if store is not None and (layout_name := store.layout_name()) is not None:
             abstraction.settle(layout_name)
@@ -88,7 +90,7 @@ class _Run:
             transitions=arena.transitions,
             resilience=histogram,
             initial=initial,
-            unenclosed_pairs=arena.unenclosed,
+            unenclosed_pairs=arena.count(arena.unenclosed),
             warnings=tuple(self.abstraction.warnings(arena)),
             engine=arena.encoding.engine.name,
             seconds=monitor.seconds,

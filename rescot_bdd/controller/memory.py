@@ -1,0 +1,24 @@
+"""A running controller's memory as one integer: the automaton's state, and the hold that is under way."""
+
+import math
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..problem.model import AnyProblem
+
+
+def memory_count(problem: AnyProblem) -> int:
+    return problem.memory_size * (1 + (problem.holds[-1] - 1) * math.prod(problem.input_shape))
+
+
+def pack(problem: AnyProblem, state: Array, left: Array, held: Array) -> Array:
+    """The input numbered `held` stays for `left` more periods. With none left, the memory is just `state`."""
+    hold = np.where(left > 0, 1 + (left - 1) * math.prod(problem.input_shape) + held, 0)
+    return state + problem.memory_size * hold
+
+
+def unpack(problem: AnyProblem, memory: Array) -> tuple[Array, Array, Array]:
+    hold, state = np.divmod(memory.astype(np.int64), problem.memory_size)
+    before, held = np.divmod(hold - 1, math.prod(problem.input_shape))
+    return state, before + 1, held
