@@ -5,7 +5,7 @@ import mmap
 import sys
 from contextlib import suppress
 
-from ..host.memory import address_space_limit
+from ..host.ram import address_space_limit
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _HEAP_BYTES = 2**30

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from dd import cudd
 
-from ..host.memory import physical_bytes
+from ..host.ram import physical_bytes
 from .interface import BDD, TRUE, Demand, Graph, Layer, Variables, assemble
 
 _CACHE_ENTRY_BYTES = 32

@@ -12,7 +12,7 @@ from oxidd.util import BooleanOperator, DDDMPFile
 
 from ..common.arrays import Array
 from ..host.cores import usable_cores
-from ..host.memory import address_space_bytes
+from ..host.ram import address_space_bytes
 from .interface import BDD, Demand, Graph, Layer, Variables, assemble
 
 _NODE_BYTES, _CACHE_ENTRY_BYTES = 32, 20

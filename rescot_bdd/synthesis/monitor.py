@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..host.memory import memory_limit_error, resident_bytes
+from ..host.ram import memory_limit_error, resident_bytes
 
 
 class Progress(NamedTuple):

@@ -13,7 +13,7 @@ from ..flows.holds import with_useful_holds
 from ..games.resilience import Level, levels
 from ..games.stitching import Endless, solve_high_game, stitch
 from ..host.files import PathLike
-from ..host.memory import memory_limit_error
+from ..host.ram import memory_limit_error
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem
 from ..symbolic.arena import Arena

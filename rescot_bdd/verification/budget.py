@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..common.arrays import Array
-from ..host.memory import memory_limit_error, resident_bytes
+from ..host.ram import memory_limit_error, resident_bytes
 
 BATCH = 2**16  # states, or pairs
 MAX_EDGES = 2**23  # of a graph that is held whole

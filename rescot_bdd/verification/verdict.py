@@ -9,7 +9,7 @@ import numpy as np
 from ..audits.audit import audit
 from ..common.errors import RescotError, SpecError, quoted
 from ..controller.controller import Controller, policy_of
-from ..host.memory import memory_limit_error
+from ..host.ram import memory_limit_error
 from ..problem.finite_game import FiniteGame
 from .budget import Budget
 from .claims import STEP_CHECKS, Loop, check_steps
