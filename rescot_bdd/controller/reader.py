@@ -35,4 +35,14 @@ class LabelReader:
     def letters(self, states: Array, cells: Sequence[Array]) -> Array:
         """The state decides only what its cell leaves open, so the letter is one that synthesis foresaw."""
         certain, possible = self.bounds(cells)
+        states = self._as_read(states, cells)
         return certain | possible & sum(test(states).astype(np.int64) << n for n, test in enumerate(self.tests))
+
+    def _as_read(self, states: Array, cells: Sequence[Array]) -> Array:
+        """A measurement beyond a wall is at the wall, and that of a discrete state is its listed value."""
+        if all(axis.is_uniform for axis in self.problem.axes):
+            return states
+        states = np.clip(states, *np.transpose([axis.walls for axis in self.problem.axes]))
+        for i in self.problem.modes:
+            states[:, i] = self.problem.axes[i].centre(cells[i])
+        return states

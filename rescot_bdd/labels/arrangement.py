@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Array, Indices
-from ..problem.grid import TOLERANCE, Axis
+from ..problem.grid import TOLERANCE, AnyAxis
 from ..problem.model import Problem
 from ..problem.regions import Box
 from .blocks import Blocks, Ranges, clipped, subtract, wrapped
 from .cellset import EVERYWHERE, NOWHERE, CellSet, where
+from .extents import extent
 
 _FEW_BOXES = 16
 _SINGLE_LOOKUPS = 8
@@ -28,7 +29,7 @@ class _Atoms:
     Positions are in cells from the grid's lower face. Atom 2k is a point, and atom 2k + 1 follows it.
     """
 
-    def __init__(self, axis: Axis, error: float, ends: Array) -> None:
+    def __init__(self, axis: AnyAxis, error: float, ends: Array) -> None:
         self.axis, self.widening = axis, min(error / axis.width, 2.0**52)
         with np.errstate(over="ignore", invalid="ignore"):
             places = (np.vstack([ends, [-math.inf, math.inf]]) - axis.lower) / axis.width
@@ -63,12 +64,41 @@ class _Atoms:
         return 2 * int(np.searchsorted(self.cuts, low)) - 2, 2 * int(np.searchsorted(self.cuts, high))
 
 
+class _UnevenAtoms:
+    """As `_Atoms`, for cells that differ in size or have no end. Positions are coordinates, and may be infinite."""
+
+    def __init__(self, axis: AnyAxis, error: float, ends: Array) -> None:
+        self.axis, self.slack = axis, TOLERANCE * axis.width
+        self.lows, self.highs = extent(axis, error, np.arange(axis.size))
+        points = np.unique(np.append(ends, [-math.inf, math.inf]))
+        with np.errstate(over="ignore"):
+            self.cuts = points[np.append(True, np.diff(points) > self.slack)]
+        self.count = 2 * len(self.cuts)
+        self.spans = 2 * (np.searchsorted(self.cuts, ends, side="right") - 1)
+
+    def cells(self, first: Array, last: Array) -> tuple[Array, Array]:
+        low = self.cuts[first // 2] + np.where(first % 2, self.slack, -self.slack)
+        high = self.cuts[(last + 1) // 2] + np.where(last % 2, -self.slack, self.slack)
+        return np.searchsorted(self.highs, low), np.searchsorted(self.lows, high, side="right") - 1
+
+    def around(self, cell: int) -> tuple[int, int]:
+        cell = min(max(cell, 0), self.axis.size - 1)
+        first, last = np.searchsorted(
+            self.cuts, [self.lows[cell] - self.axis.width, self.highs[cell] + self.axis.width]
+        )
+        return 2 * int(first) - 2, 2 * int(last)
+
+
+def _atoms(axis: AnyAxis, error: float, ends: Array) -> _Atoms | _UnevenAtoms:
+    return _Atoms(axis, error, ends) if axis.is_uniform else _UnevenAtoms(axis, error, ends)
+
+
 class _Difference:
     def __init__(self, problem: Problem, axes: tuple[int, ...], boxes: Sequence[Box], holes: Sequence[Box]) -> None:
         names = list(problem.states)
         self.axes = axes
         self.atoms = [
-            _Atoms(problem.axes[i], float(problem.sensor_bound[i]), box_ends([*boxes, *holes], names[i])) for i in axes
+            _atoms(problem.axes[i], float(problem.sensor_bound[i]), box_ends([*boxes, *holes], names[i])) for i in axes
         ]
         spans = np.stack([atoms.spans for atoms in self.atoms], axis=1)
         self.boxes, self.holes = (self._ranges(part) for part in np.split(spans, [len(boxes)]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import SpecError
-from ..problem.grid import TOLERANCE, Axis
+from ..problem.grid import TOLERANCE, AnyAxis, Axis
 from ..problem.model import Problem
 from ..problem.regions import Ellipsoid, Polytope
 from .rational import ellipsoid_radius, is_empty, polytope_extent, whole_row
@@ -131,12 +131,16 @@ def _scaled(rows: Array) -> Array:
         return np.clip(np.ldexp(rows, 1 - exponents), -_FAR, _FAR)
 
 
-def _ended(rows: Array, axes: Sequence[Axis]) -> tuple[Array, Extents] | None:
+def _range(axis: AnyAxis) -> tuple[float, float]:
+    return axis.range if isinstance(axis, Axis) else (axis.lower, axis.upper)
+
+
+def _ended(rows: Array, axes: Sequence[AnyAxis]) -> tuple[Array, Extents] | None:
     """A polytope with ends on every periodic axis, and where they are. It is None if no point is left."""
     periodic = [place for place, axis in enumerate(axes) if axis.periodic]
     if not periodic:
         return rows, {}
-    slack = np.array([TOLERANCE * axis.width + ROUNDING * max(map(abs, axis.range)) for axis in axes])
+    slack = np.array([TOLERANCE * axis.width + ROUNDING * max(map(abs, _range(axis))) for axis in axes])
 
     def loosened(row: Array) -> list[int]:
         # Rounding must not turn a flat polytope into an empty one.
@@ -146,7 +150,7 @@ def _ended(rows: Array, axes: Sequence[Axis]) -> tuple[Array, Extents] | None:
     if is_empty(exact):
         return None
     for place in periodic:
-        for sign, end, limit in zip((-1, 1), polytope_extent(exact, place), axes[place].range, strict=True):
+        for sign, end, limit in zip((-1, 1), polytope_extent(exact, place), _range(axes[place]), strict=True):
             if math.isinf(end):
                 rows = np.vstack([rows, sign * np.append(np.eye(len(axes))[place], limit)])
                 exact.append(loosened(rows[-1]))
@@ -155,7 +159,7 @@ def _ended(rows: Array, axes: Sequence[Axis]) -> tuple[Array, Extents] | None:
     return rows, {place: polytope_extent(exact, place) for place in periodic}
 
 
-def _quadric(shape: Ellipsoid, numbers: tuple[int, ...], axes: Sequence[Axis]) -> tuple[Quadric, Extents]:
+def _quadric(shape: Ellipsoid, numbers: tuple[int, ...], axes: Sequence[AnyAxis]) -> tuple[Quadric, Extents]:
     # A matrix that is only nearly symmetric has the same values as its symmetric part, but not the same slopes.
     form = shape.form + (shape.form.T - shape.form) / 2
     if shape.matrix is not None and math.isinf(ellipsoid_radius(form.tolist(), 0)):
