@@ -57,15 +57,18 @@ class BoxGraph:
         moved[moved >= size] -= size
         return np.repeat(rest, lengths) + moved * stride
 
-    def least(self, keys: Array, values: Array, depth: int = 0) -> Array:
-        """For each box, the least of the flat `values` over its cells."""
+    def least(self, keys: Array, values: Array) -> Array:
+        return self.merged(keys, values, np.minimum)
+
+    def merged(self, keys: Array, values: Array, merge: np.ufunc, depth: int = 0) -> Array:
+        """For each box, the flat `values` of its cells, merged."""
         if depth == len(self.axes):
             return values[keys]
         boxes, which = _distinct(keys)
         lengths, result = self._lengths(boxes, self.axes[depth]), np.empty(len(boxes), dtype=values.dtype)
         for part in _parts(lengths):
-            below = self.least(self._cut(boxes[part], lengths[part], self.axes[depth]), values, depth + 1)
-            result[part] = np.minimum.reduceat(below, np.cumsum(lengths[part]) - lengths[part])
+            below = self.merged(self._cut(boxes[part], lengths[part], self.axes[depth]), values, merge, depth + 1)
+            result[part] = merge.reduceat(below, np.cumsum(lengths[part]) - lengths[part])
         return result[which]
 
     def spread(self, keys: Array, weights: Array, merge: np.ufunc, depth: int = 0) -> Iterator[tuple[Array, Array]]:

@@ -30,11 +30,17 @@ class Accuracy(NamedTuple):
 
 
 def integrate(
-    rates_of: Callable[[Array], Rates], start: Array, accuracy: Accuracy, random: np.random.Generator
+    rates_of: Callable[[Array], Rates],
+    start: Array,
+    accuracy: Accuracy,
+    random: np.random.Generator,
+    stop: Callable[[Array], Array] = np.asarray,
+    watch: Callable[[Array, Array, Array, Array], None] | None = None,
 ) -> tuple[Array, Array]:
     """The ends after one unit of time, NaN where a run fails, and the sum of each run's estimated errors.
 
-    Runs are columns. `rates_of` gives the right-hand side for the runs with the given numbers.
+    Runs are columns. `rates_of` gives the right-hand side for the runs with the given numbers. After each step,
+    `stop` puts what has passed a wall back on it, and `watch` sees the runs' numbers, times, states and errors.
     """
     end, errors = start.copy(), np.zeros(start.shape[1])
     runs, longest, shortest = np.arange(start.shape[1]), 1 / accuracy.fewest, 1 / accuracy.most
@@ -48,9 +54,11 @@ def integrate(
         error = step * np.abs(sum(w * k for w, k in zip(_ERROR, slopes, strict=True) if w)).max(axis=0)
         error[np.isnan(error)] = np.inf
         taken = (error <= accuracy.tolerance) | (wish <= shortest)
-        x, slope = np.where(taken, trial, x), np.where(taken, slopes[-1], slope)
+        x, slope = np.where(taken, stop(trial), x), np.where(taken, slopes[-1], slope)
         left = left - np.where(taken, step, 0)
         errors[runs[taken]] += error[taken]
+        if watch is not None:
+            watch(runs[taken], 1 - left[taken], x[:, taken], errors[runs[taken]])
         growth = np.clip((accuracy.tolerance / np.maximum(error, 1e-300)) ** 0.2, 0.2, 4)
         wish = np.clip(step * np.where(taken, growth, 0.9 * growth), shortest, longest)
         failed = taken & np.isinf(error)

@@ -1,27 +1,31 @@
 """Where the right-hand side may jump, found by evaluating it along lines: no intervals and no derivatives."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..flows.plant import Plant
-from ..problem.expression import Node, apply, names_in
+from ..problem.expression import Node, apply, names_in, number
 from ..problem.model import Problem
-from ..problem.program import NUMERIC
-from .space import Space
+from .point_conditions import values_of
+from .space import FAR, Space
 
 _MESH = 256  # intervals on each line
 _BISECTIONS = 48
 _ZOOMS, _ZOOM = 14, 8
 _MAX_SWITCHES = 64  # in one search
-_CONTINUOUS = {"+", "-", "*", "neg", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "exp", "abs", "min", "max"}
+_CONTINUOUS = {
+    "+", "-", "*", "neg", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "exp", "abs", "min", "max", "lookup",
+}  # fmt: skip
+_COMPARISONS = {"<", "<=", "=="}
+_CHOICES = {"if", "and", "or", "not"}  # They jump only where a comparison does.
 
 Along = Callable[[Array, Array], Array]  # at some lines and positions on them: one row of values for each function
 
 
 def switches(problem: Problem) -> list[Node]:
-    """Terms that are constant between the places where the law may jump.
+    """Terms that are constant between the places where a law, a bound or a constraint may jump.
 
     Every term under a doubtful operation counts: the divisor of v / sqrt(v^2) keeps its sign, but v does not.
     """
@@ -36,26 +40,27 @@ def switches(problem: Problem) -> list[Node]:
             found[node] = None
         if node.op == "tan":
             found[apply("sign", apply("cos", *node.args))] = None
+        if node.op in _COMPARISONS:
+            found[apply("sign", apply("-", *node.args))] = None
+        if node.op == "lookup":
+            found.update(dict.fromkeys(_table_switches(*node.args)))
         for place, argument in enumerate(node.args):
-            harmless = node.op in _CONTINUOUS or (node.op == "/" and place == 0)
+            harmless = node.op in _CONTINUOUS | _CHOICES or (node.op == "/" and place == 0)
             visit(argument, doubtful or not harmless)
 
-    for tree in problem.law_trees or ():
+    terms = problem.terms
+    bounds = [end for level in terms.pushes for push in level for end in push]
+    for tree in [*terms.rates.values(), *terms.updates.values(), *bounds, *terms.constraints]:
         visit(tree, False)
     return list(found)
 
 
-def _evaluate(terms: list[Node], named: Mapping[str, Array | float]) -> list[Array | float]:
-    known: dict[int, Array | float] = {}  # The terms are parts of one another.
-
-    def value(node: Node) -> Array | float:
-        if not node.args:
-            return named[node.name] if node.op == "name" else node.value
-        if id(node) not in known:
-            known[id(node)] = NUMERIC[node.op](*map(value, node.args))
-        return known[id(node)]
-
-    return [value(term) for term in terms]
+def _table_switches(argument: Node, table: Node) -> list[Node]:
+    """A table does not jump, but it has its peaks at its points, and they may be narrow."""
+    assert table.knots is not None
+    x = table.knots[0]
+    numbering = table._replace(knots=(x, tuple(map(float, range(len(x))))))
+    return [apply("floor", apply("lookup", argument, numbering)), apply("sign", apply("-", argument, number(x[0])))]
 
 
 def _differ(a: Array, b: Array) -> Array:
@@ -101,11 +106,14 @@ class JumpFinder:
         """Positions on both sides of jumps, on lines through `anchors` along each axis, and the number of each line."""
         space, random = self.space, self.space.random
         chosen = [self.switches[k] for k in random.permutation(len(self.switches))[:_MAX_SWITCHES]]
-        for axis in range(len(anchors)):
+        for axis in np.flatnonzero(space.continuous).tolist():
             margin = 0 if space.periodic[axis, 0] else space.noise[axis, 0]
             # Each line has its own spacing and start, so that no regular pattern hides between the points.
             length = space.sizes[axis, 0] + 2 * margin
             before, after = random.uniform(2, 4, (2, anchors.shape[1])) * length / _MESH
+            if space.open[:, axis].any():
+                deeper = (FAR ** random.uniform(-1, 1, (2, len(before)))) * space.open[:, axis]
+                before, after = before + deeper[0], after + deeper[1]
             mesh = np.linspace(-margin - before, length - margin + after, _MESH + 1, axis=1)
             found = [_steepest(self._along(anchors, u, axis, None), mesh)]
             if chosen:
@@ -127,7 +135,7 @@ class JumpFinder:
                 rows = self.plant.field(self.plant.all, dict(enumerate(inputs)))(dict(enumerate(x)))
             else:
                 named = dict(zip([*problem.states, *problem.inputs], [*x, *inputs], strict=True))
-                rows = _evaluate(terms, {**problem.parameters, **named})
+                rows = values_of(terms, {**problem.parameters, **self.plant.nominal, **named})
             return np.array([np.broadcast_to(row, places.shape) for row in rows])
 
         return values

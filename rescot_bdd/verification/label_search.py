@@ -35,30 +35,31 @@ class LabelSearch:
             return None
         for part in slices(samples * _POINTS_PER_SAMPLE):
             self.budget.check()
-            true, measured = self._points(part.stop - part.start)
-            for wrong, fault in self._faults(true, measured):
+            true, measured, cells = self._points(part.stop - part.start)
+            for wrong, fault in self._faults(true, measured, list(cells)):
                 if wrong.any():
-                    x, seen = (self.space.state(p)[:, wrong.argmax()] for p in (self.space.wrapped(true), measured))
+                    x, seen = (self.space.state(p)[:, wrong.argmax()] for p in (true, measured))
                     shown, reading = self.problem.describe(x), self.problem.describe(seen)
                     measurement = "" if shown == reading else f", measured as ({reading}),"
                     return f"the state ({shown}){measurement} {fault}"
         return None
 
-    def _points(self, count: int) -> tuple[Array, Array]:
-        """True positions and their measurements, in winning cells: in and around them, and on each shape."""
+    def _points(self, count: int) -> tuple[Array, Array, Array]:
+        """True positions, their measurements, and the winning cells of those: in and around them, and on each shape."""
         space = self.space
         cells = np.array(np.unravel_index(draw(self.winning, count, space.random), self.problem.shape))
-        offsets = space.offsets(count)
-        true, measured = space.around(cells, offsets), cells + 0.5 + offsets * (0.5 - space.slack)
+        true, measured = space.around(cells, space.offsets(count))
         solids = [solid for region in self.regions.solids.values() for solid in region]
         each = max(count // max(len(solids), 1), _LEAST_PROBES)
         probes = np.hstack([true[:, :0], *(s.probes(true[:, space.random.integers(count, size=each)]) for s in solids)])
-        seen, usable = space.measure(probes)
-        usable[usable] = self.winning[np.ravel_multi_index(tuple(seen[:, usable].astype(int)), self.problem.shape)]
-        return np.hstack([true, probes[:, usable]]), np.hstack([measured, seen[:, usable]])
+        probes = space.possible(probes)
+        seen, found, usable = space.measure(probes)
+        usable[usable] = self.winning[np.ravel_multi_index(tuple(found[:, usable]), self.problem.shape)]
+        true, measured = np.hstack([true, probes[:, usable]]), np.hstack([measured, seen[:, usable]])
+        return true, measured, np.hstack([cells, found[:, usable]])
 
-    def _faults(self, true: Array, measured: Array) -> Iterator[Fault]:
-        objective, labels, cells = self.problem.objective, self.states.labels, list(measured.astype(np.int64))
+    def _faults(self, true: Array, measured: Array, cells: list[Array]) -> Iterator[Fault]:
+        objective, labels = self.problem.objective, self.states.labels
 
         def outside(names: tuple[str, ...] | list[str]) -> Array:
             return self.regions.depth(names, true) < -self.slack

@@ -1,13 +1,15 @@
 """The closed loop of a plant's controller, computed a batch of pairs at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..automata.held import HeldAutomaton
 from ..common.arrays import Array
 from ..common.omega import OMEGA_PLUS_ONE
 from ..controller.policy import Policy
-from ..flows.boxes import Boxes, Successors
+from ..flows.boxes import Boxes, Piece, Successors
 from ..problem.model import Problem
 from .box_graph import BoxGraph
 from .budget import Budget, members, slices
@@ -15,8 +17,18 @@ from .claims import UNUSABLE, Steps, domain_fault
 from .components import cycle_through
 from .peeling import cycle_in_core, peel
 from .plant_states import PlantStates
+from .tube_cells import Sights, TubeCells
 
 _LOOKUPS_AT_ONCE = 2**20
+SAFE_TUBES = "normal tubes stay on the grid and in safe cells"
+OPEN_COLORS = "no hold hides an odd colour"
+
+
+class Targets(NamedTuple):
+    """Where some pairs lead. A pair has one box for each memory with which it may enter it, and at least one."""
+
+    pair: Array  # positions among the pairs, in order
+    keys: Array  # or UNUSABLE
 
 
 class PlantLoop:
@@ -26,10 +38,12 @@ class PlantLoop:
         self.policy, self.problem, self.budget = policy, problem, budget
         self.states, self.successors = PlantStates(policy, problem, budget), Successors(problem)
         self.graph = BoxGraph(self.states.shape)
+        self.tube_cells = TubeCells(self.states, budget) if problem.has_tubes else None
+        self.tube_faults: dict[str, str] = {}  # counterexamples by check, once `steps` has been read
         self.served = np.zeros(self.states.count, dtype=bool)  # has an input
         # A controller may come from narrower boxes than `boxes` gives. These states are judged by `tight_boxes`.
         self.tight = np.zeros(self.states.count, dtype=bool)
-        self.pairs = 0
+        self.followed = 0  # boxes, of all pairs
         self._kept: list[tuple[Array, Array]] | None = []  # each pair's state and followed box, while they are few
 
     def allowed(self, states: Array) -> Array:
@@ -43,10 +57,20 @@ class PlantLoop:
                 self.budget.check()
                 yield states[some][which[part]], inputs[part]
 
+    def _indices(self, states: Array, inputs: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        return np.unravel_index(states, self.states.shape)[1:], np.unravel_index(inputs, self.problem.choice_shape)
+
+    def decoded(self, inputs: Array) -> tuple[Array, Array]:
+        """The input vectors of some choices, as columns, and their holds."""
+        numbers, holds = np.divmod(inputs, len(self.problem.holds))
+        return self.problem.input_vectors[numbers].T, np.array(self.problem.holds)[holds]
+
+    def tubes(self, states: Array, inputs: Array) -> Iterator[Piece]:
+        return self.successors.tubes(*self._indices(states, inputs))
+
     def boxes(self, states: Array, inputs: Array) -> tuple[Boxes, Boxes]:
         """The normal and the high boxes by which these pairs are judged."""
-        cells = np.unravel_index(states, self.states.shape)[1:]
-        indices = np.unravel_index(inputs, self.problem.input_shape)
+        cells, indices = self._indices(states, inputs)
         both, tight = self.successors.boxes(cells, indices), self.tight[states]
         if tight.any():
             narrow = self.successors.tight_boxes([i[tight] for i in cells], [j[tight] for j in indices])
@@ -55,47 +79,76 @@ class PlantLoop:
                     column[..., tight] = values
         return both
 
-    def _keys(self, states: Array, inputs: Array) -> tuple[Array, Array]:
-        memory, ones = states // self.states.cells, np.ones(len(states), dtype=np.int64)
-        normal, high = (
-            np.where(on_grid, self.graph.keys([memory, *first], [ones, *np.where(on_grid, length, 1)]), UNUSABLE)
-            for first, length, on_grid in self.boxes(states, inputs)
-        )
-        return normal, high
+    def _sights(self, states: Array, inputs: Array) -> tuple[Sights, Sights] | None:
+        return None if self.tube_cells is None else self.tube_cells.sights(self.tubes(states, inputs), len(states))
 
-    def _followed(self, states: Array, normal: Array, high: Array) -> Array:
-        return np.where(self.states.resilience(states) == OMEGA_PLUS_ONE, high, normal)
+    def _targets(self, states: Array, inputs: Array, sights: tuple[Sights, Sights] | None) -> list[Targets]:
+        """Of normal steps, and of spikes."""
+        found, held = [], self.states.automaton
+        for level, (first, length, usable) in enumerate(self.boxes(states, inputs)):
+            pair, memory = np.arange(len(states)), states // self.states.cells
+            if self.tube_cells is not None and sights is not None:
+                usable = usable & sights[level].safe
+                if isinstance(held, HeldAutomaton):
+                    pair, memory = self.tube_cells.waiting(held, memory, sights[level], self.decoded(inputs)[1])
+                    first, length, usable = first[:, pair], length[:, pair], usable[pair]
+            keys = self.graph.keys([memory, *first], [np.ones_like(pair), *np.where(usable, length, 1)])
+            found.append(Targets(pair, np.where(usable, keys, UNUSABLE)))
+        return found
+
+    def _followed(self, states: Array, normal: Targets, high: Targets) -> tuple[Array, Array]:
+        """States, and the keys of the boxes that they follow."""
+        endless = self.states.resilience(states) == OMEGA_PLUS_ONE
+        calm, spiked = ~endless[normal.pair], endless[high.pair]
+        return states[np.append(normal.pair[calm], high.pair[spiked])], np.append(normal.keys[calm], high.keys[spiked])
 
     def _followed_from(self, states: Array) -> Iterator[tuple[Array, Array]]:
         for sources, inputs in self.pairs_of(states):
-            yield sources, self._followed(sources, *self._keys(sources, inputs))
+            yield self._followed(sources, *self._targets(sources, inputs, self._sights(sources, inputs)))
 
-    def _least(self, keys: Array, outside: int) -> Array:
-        values, usable = np.full(len(keys), outside), keys != UNUSABLE
-        values[usable] = self.states.levels[self.graph.least(keys[usable], self.states.on_entering)]
-        return values
+    def _least(self, targets: Targets, outside: int) -> Array:
+        values, usable = np.full(len(targets.keys), outside), targets.keys != UNUSABLE
+        values[usable] = self.states.levels[self.graph.least(targets.keys[usable], self.states.on_entering)]
+        return np.minimum.reduceat(values, np.flatnonzero(np.diff(targets.pair, prepend=-1)))
 
-    def _steps(self, states: Array, inputs: Array, normal: Array, high: Array) -> Steps:
+    def _steps(self, states: Array, inputs: Array, normal: Targets, high: Targets) -> Steps:
         after = self._least(normal, UNUSABLE)
-        after_spike = np.maximum(after, 0) if np.array_equal(normal, high) else self._least(high, 0)
+        after_spike = np.maximum(after, 0) if all(map(np.array_equal, normal, high)) else self._least(high, 0)
         return Steps(states, inputs, self.states.resilience(states), after, after_spike)
+
+    def _check_tubes(self, states: Array, inputs: Array, normal: Sights, high: Sights) -> None:
+        assert self.tube_cells is not None
+        faults = [(SAFE_TUBES, ~normal.safe, "may pass through an unsafe cell or leave the grid")]
+        if self.states.automaton is None:
+            endless = self.states.resilience(states) == OMEGA_PLUS_ONE
+            top = self.tube_cells.top_odd_color(Sights(np.where(endless, normal.bits | high.bits, normal.bits)))
+            hiding = (top > self.states.color[states]) & (self.decoded(inputs)[1] > 1)
+            faults.append((OPEN_COLORS, hiding, "may pass through an odd colour above that cell's"))
+        for check, wrong, fault in faults:
+            if wrong.any() and check not in self.tube_faults:
+                state, number = int(states[wrong.argmax()]), int(inputs[wrong.argmax()])
+                self.tube_faults[check] = f"from {self.name_state(state)}, {self.name_input(number)} {fault}"
 
     def steps(self) -> Iterator[Steps]:
         room = self.budget.edges()
         for part in slices(self.states.count):
             for states, inputs in self.pairs_of(np.arange(part.start, part.stop)):
-                normal, high = self._keys(states, inputs)
+                if (sights := self._sights(states, inputs)) is not None:
+                    self._check_tubes(states, inputs, *sights)
+                normal, high = self._targets(states, inputs, sights)
+                sources, keys = self._followed(states, normal, high)
                 self.served[states] = True
-                self.pairs += len(states)
-                if self._kept is not None and self.pairs <= room:
-                    self._kept.append((states.astype(np.int32), self._followed(states, normal, high)))
+                self.followed += len(keys)
+                if self._kept is not None and self.followed <= room:
+                    self._kept.append((sources.astype(np.int32), keys))
                 else:
                     self._kept = None
                 yield self._steps(states, inputs, normal, high)
 
     def tightened(self, steps: Steps) -> Steps:
-        self.tight[steps.state] = True
-        return self._steps(steps.state, steps.input, *self._keys(steps.state, steps.input))
+        states, inputs = steps.state, steps.input
+        self.tight[states] = True
+        return self._steps(states, inputs, *self._targets(states, inputs, self._sights(states, inputs)))
 
     def domain_fault(self) -> str | None:
         labels = self.states.labels
@@ -126,7 +179,7 @@ class PlantLoop:
             if cycle is None:
                 before = np.count_nonzero(alive)
                 self.budget.check(6 * self.states.count)
-                peel(self._spread, alive, marked, np.int32 if self.pairs < 2**31 else np.int64)
+                peel(self._spread, alive, marked, np.int32 if self.followed < 2**31 else np.int64)
                 if np.count_nonzero(alive) < before:
                     continue
                 cycle = cycle_in_core(self._spread, alive, marked)
@@ -148,7 +201,7 @@ class PlantLoop:
     def _cycle_if_small(self, alive: Array, marked: Array) -> list[int] | None:
         """None if the graph is too large to hold. Otherwise `alive` shrinks to the components that have a cycle."""
         room = self.budget.edges()
-        if np.count_nonzero(alive) * self.pairs > room * np.count_nonzero(self.served):
+        if np.count_nonzero(alive) * self.followed > room * np.count_nonzero(self.served):
             return None
         found, missing = [], alive
         if self._kept is not None:
@@ -191,5 +244,6 @@ class PlantLoop:
         return self.states.name(state)
 
     def name_input(self, number: int) -> str:
-        values = zip(self.problem.inputs, self.problem.input_vectors[number], strict=True)
-        return "input ({})".format(", ".join(f"{name}={u:.6g}" for name, u in values))
+        vectors, (hold,) = self.decoded(np.array([number]))
+        values = ", ".join(f"{name}={u:.6g}" for name, u in zip(self.problem.inputs, vectors[:, 0], strict=True))
+        return f"input ({values})" + (f" held for {hold} periods" if hold > 1 else "")

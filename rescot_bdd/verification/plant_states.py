@@ -19,7 +19,7 @@ class PlantStates:
     """Resilience and colour are kept as ranks, which mostly fit one byte."""
 
     def __init__(self, policy: Policy, problem: Problem, budget: Budget) -> None:
-        self.problem, self.automaton = problem, problem.objective.automaton
+        self.problem, self.automaton = problem, problem.automaton
         self.shape = (problem.memory_size, *problem.shape)
         self.cells, self.count = math.prod(problem.shape), math.prod(self.shape)
         if self.count > MAX_STATES:
@@ -49,10 +49,10 @@ class PlantStates:
 
     def _read_labels(self, budget: Budget) -> None:
         self._after: dict[tuple[int, int, int], Array] = {}
-        self._letters = np.zeros((2, self.cells), dtype=np.int16)
+        self.letters = np.zeros((2, self.cells), dtype=np.int16)
         for part in slices(self.cells):
             cells = np.unravel_index(np.arange(part.start, part.stop), self.problem.shape)
-            self._letters[:, part] = self.reader.bounds(cells)
+            self.letters[:, part] = self.reader.bounds(cells)
         self.on_entering = np.full_like(self.level, len(self.levels) - 1)
         for part in slices(self.count):
             budget.check()
@@ -68,7 +68,7 @@ class PlantStates:
         if self.automaton is None:
             return np.arange(len(entered)), entered
         memory, cell = np.divmod(entered, self.cells)
-        certain, possible = self._letters[:, cell]
+        certain, possible = self.letters[:, cell]
         table = self.automaton.table
         sure, unsure = np.flatnonzero(certain == possible), np.flatnonzero(certain != possible)
         positions, memories = [sure], [table[memory[sure], certain[sure]]]

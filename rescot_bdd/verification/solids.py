@@ -8,8 +8,9 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..problem.model import Problem
-from ..problem.regions import Box, Ellipsoid, Polytope, Shape
-from .space import Space
+from ..problem.regions import Box, Ellipsoid, Polytope, Shape, Where
+from .point_conditions import Condition
+from .space import FAR, Space
 
 _BISECTIONS = 30
 
@@ -25,7 +26,7 @@ def _minimum(cost: Array, rows: Array, bounds: Array) -> Array | None:
 class Solid:
     """One shape, over positions on its own axes. `low` and `high` bound it on the periodic ones at least."""
 
-    def __init__(self, problem: Problem, space: Space, shape: Shape) -> None:
+    def __init__(self, problem: Problem, space: Space, shape: Box | Ellipsoid | Polytope) -> None:
         self.space, self.shape = space, shape
         self.axes = [list(problem.states).index(name) for name in shape.axes]
         lower, widths = space.lower[self.axes, 0], space.widths[self.axes, 0]
@@ -33,6 +34,7 @@ class Solid:
         self.low, self.high = np.full(len(self.axes), -np.inf), np.full(len(self.axes), np.inf)
         if isinstance(shape, Box):
             self.low, self.high = (np.reshape(list(shape.bounds.values()), (-1, 2)).T - lower) / widths
+            self._widen_to_values(problem)
         elif isinstance(shape, Ellipsoid):
             self.centre = (np.array(list(shape.center.values())) - lower) / widths
             form = np.array(shape.matrix) if shape.radii is None else np.diag([r**-2 for r in shape.radii.values()])
@@ -44,6 +46,15 @@ class Solid:
             norms = np.abs(rows).sum(axis=1)
             self.rows, self.bounds = rows / norms[:, None], (shape.b - np.array(shape.A) @ lower) / norms
             self._close_polytope()
+
+    def _widen_to_values(self, problem: Problem) -> None:
+        """A discrete value is never in doubt, so it must not lie on a box's border."""
+        for place, axis in enumerate(self.axes):
+            if axis in problem.modes:
+                values = (problem.axes[axis].points - self.space.lower[axis]) / self.space.widths[axis]
+                held = values[(self.low[place] <= values) & (values <= self.high[place])]
+                if len(held):
+                    self.low[place], self.high[place] = held[0] - 0.5, held[-1] + 0.5
 
     def _close_polytope(self) -> None:
         """Where it has no end along a periodic axis, the end of the range serves."""
@@ -95,8 +106,11 @@ class Solid:
         """
         random, count = self.space.random, positions.shape[1]
         margin = self.space.noise[self.axes, 0]
-        low = np.where(self.periodic & np.isfinite(self.low), self.low, np.maximum(self.low, -margin))
-        high = np.where(self.periodic & np.isfinite(self.high), self.high, np.minimum(self.high, self.sizes + margin))
+        below, above = self.space.open[:, self.axes, 0]
+        least = np.where(below, np.minimum(self.high, 0) - FAR, -margin)
+        most = np.where(above, np.maximum(self.low, self.sizes) + FAR, self.sizes + margin)
+        low = np.where((self.periodic | below) & np.isfinite(self.low), self.low, np.maximum(self.low, least))
+        high = np.where((self.periodic | above) & np.isfinite(self.high), self.high, np.minimum(self.high, most))
         middle = self._middle(low, high)
         if middle is None or not self.axes:
             return positions[:, :0]
@@ -126,12 +140,19 @@ class Solid:
         return None if deepest is None else deepest[:-1]
 
 
+def _solid(problem: Problem, space: Space, shape: Shape) -> Solid | Condition:
+    if not isinstance(shape, Where):
+        return Solid(problem, space, shape)
+    assert shape.tree is not None
+    return Condition(space, shape.tree)
+
+
 class Regions:
     """The regions that the objective names."""
 
     def __init__(self, problem: Problem, space: Space) -> None:
         names = dict.fromkeys(name for _, name in problem.objective.mentions())
-        self.solids = {name: [Solid(problem, space, shape) for shape in problem.union([name])] for name in names}
+        self.solids = {name: [_solid(problem, space, shape) for shape in problem.union([name])] for name in names}
 
     def depth(self, names: Sequence[str], positions: Array) -> Array:
         """The depth in the union of these regions."""

@@ -1,4 +1,4 @@
-"""The search for a step of the true plant that leaves its successor box."""
+"""The search for a step of the true plant that leaves its successor box or its tube, or breaks a constraint."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array
-from ..flows.plant import Plant, disturbed
+from ..flows.boxes import Boxes
+from .breaches import Breaches, Promises
 from .budget import draw, slices
-from .integrator import Accuracy, Rates, integrate
+from .integrator import Accuracy
 from .jumps import JumpFinder
 from .plant_loop import PlantLoop
+from .point_conditions import Condition
+from .solids import Regions
 from .space import Space
+from .true_plant import Runs, TruePlant
 
 STEPS_PER_SAMPLE = 6  # from random pairs; those at seams and jumps come on top
 _SAMPLES_AT_ONCE = 1000
@@ -28,25 +32,13 @@ class Starts(NamedTuple):
     side: Array  # per axis, +1 or -1: the half of the cell that it is in
 
 
-class Trials(NamedTuple):
-    """Steps to take, and the boxes in which they must end. The last index is the trial."""
-
-    position: Array
-    u: Array
-    pushes: Array  # the disturbance in each half of the period
-    first: Array
-    length: Array
-
-    def take(self, which: Array) -> "Trials":
-        return Trials(*(column[..., which] for column in self))
-
-
 class StepSearch:
     def __init__(self, loop: PlantLoop, space: Space) -> None:
         self.loop, self.problem, self.space, self.random = loop, loop.problem, space, space.random
-        self.plant, self.jumps = Plant(loop.problem), JumpFinder(loop.problem, space)
+        self.plant, self.jumps = TruePlant(space), JumpFinder(loop.problem, space)
+        self.regions = Regions(loop.problem, space)
         self.steps = 0  # that were followed to their end
-        most = max(256, 2 * self.problem.substeps)  # in half a period
+        most = max(256, 2 * self.problem.substeps)  # in each of a period's two parts
         self.rough, self.fine = Accuracy(1e-5, 2, most), Accuracy(1e-9, 64, 16 * most)
 
     def run(self, samples: int) -> str | None:
@@ -56,8 +48,9 @@ class StepSearch:
                 starts = [self._anywhere(count * STEPS_PER_SAMPLE), *self._at_seams(count), *self._at_jumps(count)]
                 joined = Starts(*(np.concatenate(columns, axis=-1) for columns in zip(*starts, strict=True)))
                 self.loop.budget.check()
-                if escape := self._escape(self._trials(joined)):
-                    return escape
+                runs, promises = self._trials(joined)
+                if fault := self._wrong_start(runs) or self._escape(runs, promises):
+                    return fault
         return None
 
     def _inputs(self, states: Array, wished: Array | None = None) -> Array:
@@ -73,19 +66,17 @@ class StepSearch:
 
     def _in_cells(self, states: Array) -> Starts:
         cells, offsets = np.array(np.unravel_index(states, self.loop.states.shape)[1:]), self.space.offsets(len(states))
-        # The true state is wrapped at each sample, so it may be across the seam from its measurement.
-        position = self.space.wrapped(self.space.around(cells, offsets))
-        return Starts(states, self._inputs(states), position, np.sign(offsets))
+        return Starts(states, self._inputs(states), self.space.around(cells, offsets)[0], np.sign(offsets))
 
     def _anywhere(self, count: int) -> Starts:
         return self._in_cells(draw(self.loop.served, count, self.random))
 
     def _at_seams(self, count: int) -> Iterator[Starts]:
-        """In the cells at both ends of each axis, and on a periodic one in all that the sensor confuses with them."""
+        """In the two cells at both ends of each axis, and on a periodic one in all that the sensor confuses."""
         shape = self.loop.states.shape
         for axis, size in enumerate(self.problem.shape):
             periodic, reach = self.space.periodic[axis, 0], 1 + int(min(self.space.noise[axis, 0], size))
-            ends = np.unique(np.arange(-reach, reach) % size if periodic else [0, size - 1])
+            ends = np.unique(np.arange(-reach, reach) % size if periodic else np.array([0, 1, -2, -1]) % size)
             served = self.loop.served.reshape(shape).take(ends, axis=1 + axis)
             drawn = draw(served.ravel(), count if periodic else count // 8, self.random)
             index = list(np.unravel_index(drawn, served.shape))
@@ -101,86 +92,87 @@ class StepSearch:
     def _at_jumps(self, count: int) -> Iterator[Starts]:
         space, shape = self.space, self.loop.states.shape
         anchors = self._anywhere(max(count * _LINES // _SAMPLES_AT_ONCE, 4))
-        u = self.problem.input_vectors[anchors.input].T
+        u = self.loop.decoded(anchors.input)[0]
         for positions, lines in self.jumps.near(anchors.position, u, count // 4 + 1):
             # Several times each, to meet it with different errors and disturbances.
-            positions, lines = np.tile(space.wrapped(positions), 2), np.tile(lines, 2)
-            measured, usable = space.measure(positions)
+            positions, lines = np.tile(space.possible(positions), 2), np.tile(lines, 2)
+            measured, cells, usable = space.measure(positions)
             positions, measured, lines = positions[:, usable], measured[:, usable], lines[usable]
             memory = anchors.state[lines] // self.loop.states.cells
-            states = np.ravel_multi_index((memory, *measured.astype(np.int64)), shape)
+            states = np.ravel_multi_index((memory, *cells[:, usable]), shape)
             served = self.loop.served[states]
             inputs = self._inputs(states[served], anchors.input[lines[served]])
             yield Starts(states[served], inputs, positions[:, served], np.sign(measured[:, served] % 1 - 0.5))
 
-    def _trials(self, starts: Starts) -> Trials:
-        problem, count = self.problem, len(starts.state)
-        normal, high = self.loop.boxes(starts.state, starts.input)
-        spiked = high.on_grid & (self.random.random(count) < 0.5)
-        # Pushing outwards from a corner is the worst case of most plants.
-        signs = np.where(self.random.random(count) < 0.5, starts.side, self.space.signs(count))
-        push = np.where(spiked, problem.high_bound[:, None], problem.normal_bound[:, None]) * signs
-        later = push * np.where(self.random.random(count) < 0.25, self.space.signs(count), 1)
-        first, length = np.where(spiked, high.first, normal.first), np.where(spiked, high.length, normal.length)
-        return Trials(starts.position, problem.input_vectors[starts.input].T, np.array([push, later]), first, length)
+    def _trials(self, starts: Starts) -> tuple[Runs, Promises]:
+        loop, space, count = self.loop, self.space, len(starts.state)
+        normal, high = loop.boxes(starts.state, starts.input)
+        spiked, pieces = high.on_grid & (self.random.random(count) < 0.5), []
+        if loop.tube_cells is not None:
+            pieces = list(loop.tubes(starts.state, starts.input))
+            spiked &= loop.tube_cells.sights(pieces, count)[1].safe  # Nothing is promised of a spike that loses.
 
-    def _law(self, u: Array, push: Array) -> Rates:
-        """The disturbed right-hand side at positions."""
-        field = disturbed(self.plant.field(self.plant.all, dict(enumerate(u))), push)
-        return lambda position: np.array(field(dict(enumerate(self.space.state(position)))))
+        def extent(counts: Array | bool, normal: Boxes, high: Boxes) -> Array:
+            first, length, on_grid = (np.where(spiked, *both) for both in zip(high, normal, strict=True))
+            return space.extent(first, length, on_grid & counts)
 
-    def _ends(self, trials: Trials, accuracy: Accuracy) -> tuple[Array, Array]:
-        """The positions after one period, and an estimate of their error in cells."""
-        position, errors = trials.position, np.zeros(trials.position.shape[1])
-        if self.problem.discrete:
-            return self.space.position(self._law(trials.u, trials.pushes[0])(position)), errors
-        pace = self.problem.period / 2 / self.space.widths
-        for push in trials.pushes:
+        box = extent(True, normal, high)
+        tube = np.reshape([extent(*piece) for piece in pieces], (len(pieces), *box.shape))
+        runs = self.plant.runs(starts.position, starts.side, *loop.decoded(starts.input), spiked)
+        return runs, Promises(box, tube, space.noise * space.signs(count))
 
-            def rates_of(runs: Array, push: Array = push) -> Rates:
-                law = self._law(trials.u[:, runs], push[:, runs])
-                return lambda moving: law(moving) * pace
-
-            position, error = integrate(rates_of, position, accuracy, self.random)
-            errors += error
-        return position, errors
-
-    def _excess(self, trials: Trials, ends: Array) -> Array:
-        """By how many cells the worst measurement of each end misses its box."""
-        space, offset = self.space, ends - trials.first - trials.length / 2
-        offset = np.where(space.periodic, offset - np.round(offset / space.sizes) * space.sizes, offset)
-        excess = np.abs(offset) + space.noise - trials.length / 2 - space.slack
-        return np.where(space.periodic & (trials.length >= space.sizes), -np.inf, excess).max(axis=0)
-
-    def _start(self, trials: Trials, k: int) -> str:
+    def _start(self, runs: Runs, k: int) -> str:
         """With enough digits to show the side of a jump or a seam."""
-        values = [*self.space.state(trials.position)[:, k], *trials.u[:, k]]
+        values = [*self.space.state(runs.position)[:, k], *runs.u[:, k]]
         names = [*self.problem.states, *self.problem.inputs]
         return ", ".join(f"{name}={value:.12g}" for name, value in zip(names, values, strict=True))
 
-    def _escape(self, trials: Trials) -> str | None:
-        undefined = ~np.isfinite(self._law(trials.u, trials.pushes[0])(trials.position)).all(axis=0)
-        if undefined.any():
-            k = int(undefined.argmax())
-            return f"the right-hand side is not finite at ({self._start(trials, k)}), which the controller allows"
-        ends, errors = self._ends(trials, self.rough)
-        self.steps += int(np.isfinite(ends).all(axis=0).sum())
-        excess = self._excess(trials, ends) - errors / 4
-        suspects = np.flatnonzero(excess > 0)
+    def _wrong_start(self, runs: Runs) -> str | None:
+        space, setting = self.space, runs.settings[0]
+        values = self.plant.law(runs, setting)(runs.position)
+        if self.problem.modes:
+            values = np.vstack([values, self.plant.next_modes(runs, setting)])
+        # Deep in an open cell, a term may well overflow.
+        is_deep = ((space.open[0] & (runs.position < 0)) | (space.open[1] & (runs.position > space.sizes))).any(axis=0)
+        faults = [((np.isnan(values) | (np.isinf(values) & ~is_deep)).any(axis=0), "the right-hand side is not finite")]
+        for text, tree in zip(self.problem.constraints, self.problem.terms.constraints, strict=True):
+            faults.append((~Condition(space, tree).holds(runs.position, runs.u), f"the constraint '{text}' fails"))
+        for wrong, fault in faults:
+            if wrong.any():
+                return f"{fault} at ({self._start(runs, int(wrong.argmax()))}), which the controller allows"
+        return None
+
+    def _followed(self, runs: Runs, promises: Promises, accuracy: Accuracy, doubt: float) -> tuple[Array, Breaches]:
+        found = Breaches(self.space, self.regions, runs, promises, doubt)
+        between = found.between if self.problem.between_samples else None
+        return self.plant.follow(runs, accuracy, found.at_sample, between)[0], found
+
+    def _escape(self, runs: Runs, promises: Promises) -> str | None:
+        rough, found = self._followed(runs, promises, self.rough, 1 / 4)
+        self.steps += int(np.isfinite(rough).all(axis=0).sum())
+        suspects = np.flatnonzero(found.excess > 0)
         if len(suspects) == 0:
             return None
         # A suspect is integrated again, and counts only if it is further out than the two results are apart.
-        suspects = suspects[np.argsort(-excess[suspects])[:_RECHECKS]]
-        trials, rough = trials.take(suspects), ends[:, suspects]
-        ends, errors = self._ends(trials, self.fine)
-        confirmed = self._excess(trials, ends) > errors + np.abs(ends - rough).max(axis=0)
+        suspects = suspects[np.argsort(-found.excess[suspects])[:_RECHECKS]]
+        runs = runs.take(suspects)
+        ends, found = self._followed(runs, promises.take(suspects), self.fine, 1)
+        confirmed = found.excess > np.nan_to_num(np.abs(ends - rough[:, suspects])).max(axis=0)
         if not confirmed.any():
             return None
-        k, describe = int(confirmed.argmax()), self.problem.describe
-        halves = trials.pushes[: 1 if self.problem.discrete else 2, :, k]
-        disturbance = " and then ".join(dict.fromkeys(f"({describe(push + 0.0)})" for push in halves))
+        k = int(confirmed.argmax())
+        reached = self.problem.describe(self.space.state(found.position)[:, k])
+        when = f" after {found.time[k]:.4g} of {runs.hold[k]} periods" if self.problem.has_tubes else ""
         return (
-            f"from ({self._start(trials, k)}), under the disturbance "
-            f"{disturbance}, the plant reaches ({describe(self.space.state(ends)[:, k])}), "
-            "outside the successor box of the abstraction"
+            f"from ({self._start(runs, k)}), under the disturbance {self._environment(runs, k)}, "
+            f"the plant reaches ({reached}){when}, {found.fault[k]}"
         )
+
+    def _environment(self, runs: Runs, k: int) -> str:
+        """The settings of one run. A bound that depends on the state is given at the start."""
+        names, texts = [*self.problem.states, *self.problem.uncertain], []
+        for setting in runs.settings[: 1 if self.problem.discrete and runs.hold[k] == 1 else 2]:
+            pushes = self.plant.pushes(runs, setting, self.space.state(runs.position))
+            values = np.vstack([pushes, self.plant.uncertain(runs, setting)])[:, k] + 0.0
+            texts.append("({})".format(", ".join(f"{n}={v:.6g}" for n, v in zip(names, values, strict=True))))
+        return " and then ".join(dict.fromkeys(texts))

@@ -30,7 +30,7 @@ def as_diagram(array, dimensions):
 def tampered(controller, change):
     """`change` edits the resilience by cell and memory, and the allowed pairs by cell, input and memory."""
     policy, problem = policy_of(controller), controller.problem
-    sizes = [*problem.shape, *problem.input_shape, problem.memory_size]
+    sizes = [*problem.shape, *problem.choice_shape, problem.memory_size]
     states = [*range(len(problem.shape)), len(sizes) - 1]
     values = policy.values(dict(zip(states, np.indices([sizes[d] for d in states]), strict=True))).copy()
     pairs = policy.pairs(dict(enumerate(np.indices(sizes)))).copy()

@@ -60,7 +60,7 @@ def trust_slopes(monkeypatch, slopes):
             result.append((span, span))
         return result
 
-    monkeypatch.setattr(Successors, "spans", spans)
+    monkeypatch.setattr(Successors, "all_spans", lambda *given, **options: [spans(*given, **options)])
 
 
 def verdict_on(problem, **options):
