@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..common.omega import OMEGA
+from .ticker import ticking
 
 if TYPE_CHECKING:
     from ..synthesis.monitor import Progress
@@ -55,25 +56,30 @@ def histogram(counts: Mapping[int, int]) -> None:
 
 
 @contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Gives the function that sets one line on a terminal, with a running clock. Elsewhere it does nothing."""
+    if not sys.stderr.isatty():
+        yield lambda text: None
+        return
+    with ticking(lambda text: click.echo(text, nl=False, err=True)) as show:
+        yield show
+
+
+@contextmanager
 def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
     """A listener that keeps one line up to date on a terminal, and None elsewhere."""
     if not sys.stderr.isatty():
         yield None
         return
-    start, shown = time.monotonic(), 0.0
+    shown, stage = 0.0, ("", 0, True)
 
-    def show(progress: "Progress") -> None:
-        nonlocal shown
-        if (now := time.monotonic()) - shown > 0.1 or not progress.iteration:
-            shown, level = now, f", level {progress.level}" if progress.level else ""
+    def listen(progress: "Progress") -> None:
+        nonlocal shown, stage
+        now, current = time.monotonic(), (progress.phase, progress.level, progress.tables is None)
+        if now - shown > 0.1 or not progress.iteration or current != stage:
+            shown, stage, level = now, current, f", level {progress.level}" if progress.level else ""
             done = f"iteration {progress.iteration}" if progress.tables is None else f"tables {progress.tables:.0%}"
-            click.echo(
-                f"\r\x1b[Kphase {progress.phase}{level}, {done}, {now - start:.1f} s",
-                nl=False,
-                err=True,
-            )
+            show(f"phase {progress.phase}{level}, {done}")
 
-    try:
-        yield show
-    finally:
-        click.echo("\r\x1b[K", nl=False, err=True)
+    with status_line() as show:
+        yield listen

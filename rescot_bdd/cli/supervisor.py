@@ -7,15 +7,18 @@ runs in a forked worker, which the first process kills. That is safe because eve
 import mmap
 import os
 import signal
+import socket
 import sys
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from types import FrameType
 from typing import NoReturn
 
 from ..host.orphans import end_with_parent
 from ..host.scratch import remove_leftovers
+from .ticker import CLEAR, Ticker
 
 BAD_INPUT, RESOURCE_LIMIT, INTERRUPTED = 2, 3, 130
 INTERRUPTION = "interrupted: no file is left half-written."
@@ -30,6 +33,7 @@ def supervise(command: Callable[[], None]) -> None:
         _run_with_watchdog(command, stops)
         return
     supervisor, finished = os.getpid(), mmap.mmap(-1, 1)
+    ticker = Ticker() if os.isatty(2) else None
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # If it were ignored, the worker's status would be lost.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     try:
@@ -39,7 +43,8 @@ def supervise(command: Callable[[], None]) -> None:
         _run_with_watchdog(command, stops)
         return
     if worker:
-        _await(worker, stops, finished)
+        _await(worker, stops, finished, ticker)
+    Ticker.inherited = ticker
     # A terminal sends Ctrl-C to every process. The worker's own helpers inherit this, and print no tracebacks.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -50,7 +55,7 @@ def supervise(command: Callable[[], None]) -> None:
         finished[0] = True
 
 
-def _await(worker: int, stops: list[signal.Signals], finished: mmap.mmap) -> NoReturn:
+def _await(worker: int, stops: list[signal.Signals], finished: mmap.mmap, ticker: Ticker | None) -> NoReturn:
     stopped = False
 
     def stop(sign: int, frame: FrameType | None) -> None:
@@ -61,9 +66,11 @@ def _await(worker: int, stops: list[signal.Signals], finished: mmap.mmap) -> NoR
 
     for sign in stops:
         signal.signal(sign, stop)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, stops)
-    status = os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
-    signal.pthread_sigmask(signal.SIG_BLOCK, stops)
+    # Its thread starts while the signals are blocked, so that they come to this one.
+    with ticker.drawing(lambda text: os.write(2, text.encode())) if ticker else nullcontext():
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, stops)
+        status = os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
+        signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     if status >= 0 and finished[0]:
         os._exit(status)
     if stopped or status == -signal.SIGTERM:
@@ -84,7 +91,7 @@ def _sudden_end(status: int) -> str:
 
 def _leave(message: str, status: int) -> NoReturn:
     remove_leftovers()
-    clear_progress = "\r\x1b[K" if os.isatty(2) else ""
+    clear_progress = CLEAR if os.isatty(2) else ""
     with suppress(OSError):
         os.write(2, f"{clear_progress}{message}\n".encode())
     os._exit(status)
@@ -92,9 +99,6 @@ def _leave(message: str, status: int) -> NoReturn:
 
 def _run_with_watchdog(command: Callable[[], None], stops: list[signal.Signals]) -> None:
     """Without a fork. The thread can end C code too, unless that holds the interpreter lock."""
-    import socket
-    import threading
-
     reading, writing = socket.socketpair()
     writing.setblocking(False)
     leaving = threading.Lock()

@@ -1,6 +1,7 @@
 """`rescot-bdd sweep`."""
 
-import sys
+import itertools
+import math
 from typing import TYPE_CHECKING
 
 import click
@@ -75,19 +76,18 @@ def sweep(
         require_outputs(spec, picture)
         require_picture(picture)
 
-    def announce(point: sweeping.Point) -> None:
-        if sys.stderr.isatty():
-            click.echo(f"finished {display.vector(point.parameters, point.parameters.values())}", err=True)
-
-    points = sweeping.sweep(
-        spec,
-        ranges,
-        parameters=assignments(settings, "--set"),
-        scheduler=scheduler,
-        workers=workers,
-        progress=announce,
-        engine=engine,
-    )
+    total, finished = math.prod(map(len, ranges.values())), itertools.count(1)
+    with display.status_line() as show:
+        show(f"0 of {total} finished")
+        points = sweeping.sweep(
+            spec,
+            ranges,
+            parameters=assignments(settings, "--set"),
+            scheduler=scheduler,
+            workers=workers,
+            progress=lambda point: show(f"{next(finished)} of {total} finished"),
+            engine=engine,
+        )
     if as_json:
         rows = [{"set": point.parameters, "error": point.error, **(point.summary or {})} for point in points]
         print_json({"points": rows})
