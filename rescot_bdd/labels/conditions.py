@@ -78,7 +78,7 @@ class _Throughout:
             part = slice(start, start + _CELLS_AT_ONCE)
             cells = np.unravel_index(numbers[part], self.shape)
             for ranges in itertools.product(*map(self._ranges, range(len(cells)), cells)):
-                ends = np.array(ranges)
+                ends: Array = np.array(ranges)
                 result[part] &= self._bisected(ends[:, 0], ends[:, 1])
         return result
 

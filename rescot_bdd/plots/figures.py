@@ -12,9 +12,13 @@ from ..problem.model import AnyProblem, Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from matplotlib.patheffects import AbstractPathEffect
 
-# After Okabe and Ito's palette, which stays distinct under colour blindness. The finite scale is one hue.
-LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE, LINE = "#f2f2f2", "#F0E442", "#EFB84D", "#D55E00", "#0072B2"
+# Darker is more resilient, from losing to omega+1, so the scale needs no sense of hue.
+LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR = "#fafafa", "#2a4a9f", "#141c4d"
+FINITE_COLORS = ("#c2e3a8", "#6cc4b9", "#2b8cbe")
+OBSTACLE = "#9a9a9a"
+SPIKE, LINE = "#D55E00", "#0072B2"  # from Okabe and Ito's palette, which stays distinct under colour blindness
 SPIKE_MARK: dict[str, Any] = {
     "linestyle": "none",
     "marker": "X",
@@ -30,6 +34,17 @@ def new_figure(width: float, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def halo(width: float) -> list["AbstractPathEffect"]:
+    """Keeps a dark line visible on a dark ground."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=width, foreground="white")]
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def plant_of(problem: AnyProblem) -> Problem:

@@ -9,10 +9,14 @@ from ..common.arrays import Array, mesh_blocks
 from ..common.errors import RescotError, quoted, suggest
 from ..common.omega import OMEGA, OMEGA_PLUS_ONE
 from ..controller.controller import Controller, policy_of
+from ..controller.memory import memory_count
+from ..problem.grid import Values
 from ..problem.model import Problem
 from ..simulation.single_run import Trajectory
-from .figures import LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE_MARK, new_figure, plant_of
+from .figures import FINITE_COLORS, LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE_MARK, halo, new_figure, plant_of
+from .names import draw_names
 from .outlines import draw_regions
+from .scales import borders, caption, edge_note, name_axis, pen_lifted
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -36,9 +40,10 @@ def resilience_map(
     for i, value in fixed.items():
         axis, indices[i] = problem.axes[i], problem.axes[i].index([value])
         if indices[i][0] < 0:
-            raise RescotError(
-                f"{list(problem.states)[i]}={value:g} is off the grid. Give {axis.lower:.6g} to {axis.upper:.6g}."
-            )
+            remedy = f"Give {axis.lower:.6g} to {axis.upper:.6g}."
+            if isinstance(axis, Values):
+                remedy = f"Give one of its values, such as {axis.points[np.abs(axis.points - value).argmin()]:.10g}."
+            raise RescotError(f"{list(problem.states)[i]}={value:g} is off the grid. {remedy}")
     combine = np.maximum if reduce == "best" else np.minimum
     result = np.full([problem.shape[i] for i in shown], 0 if reduce == "best" else OMEGA_PLUS_ONE)
     for block in mesh_blocks(indices):
@@ -48,14 +53,12 @@ def resilience_map(
     return result
 
 
-def _draw_values(ax: "Axes", values: Array, extent: Sequence[float]) -> list["Patch"]:
-    """Returns the legend's entries."""
-    from matplotlib import colormaps
-    from matplotlib.colors import ListedColormap, to_rgba
+def _draw_values(ax: "Axes", values: Array, x: Array, y: Array) -> list["Patch"]:
+    """`x` and `y` are the borders of the cells. Returns the legend's entries."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap, to_rgba
     from matplotlib.patches import Patch
     from matplotlib.ticker import MaxNLocator
 
-    style: dict[str, Any] = {"origin": "lower", "extent": extent, "aspect": "auto", "interpolation": "nearest"}
     special, entries = np.zeros((*values.shape, 4)), []
     for value, color, label in (
         (0, LOSING, "losing"),
@@ -68,28 +71,37 @@ def _draw_values(ax: "Axes", values: Array, extent: Sequence[float]) -> list["Pa
     finite = np.ma.masked_outside(values, 1, OMEGA - 1)
     if finite.count():
         top = int(finite.max())
-        scale = ListedColormap(colormaps["Blues"](np.linspace(0.95, 0.3, min(top, 256))))
-        image = ax.imshow(finite, cmap=scale, vmin=0.5, vmax=top + 0.5, **style)
+        shades = LinearSegmentedColormap.from_list("finite", FINITE_COLORS)(np.linspace(0, 1, min(top, 256)))
+        image = ax.pcolorfast(x, y, finite, cmap=ListedColormap(shades), vmin=0.5, vmax=top + 0.5)
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
         ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="finite resilience", ticks=ticks)
-    ax.imshow(special, **style)
+    ax.pcolorfast(x, y, special)
     return entries
 
 
-def _draw_run(ax: "Axes", problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, "Artist"]) -> None:
-    from matplotlib.patheffects import withStroke
-
+def _draw_run(
+    ax: "Axes", problem: Problem, shown: Sequence[int], run: Trajectory, legend: dict[str, "Artist"]
+) -> Array:
+    """Returns its path."""
     points = np.column_stack([*(problem.axes[i].wrap(run.states[:, i]) for i in shown), run.times])[:, :2]
-    # Lift the pen where the run wraps around a periodic axis.
-    half_turns = [problem.axes[i].period / 2 if problem.axes[i].periodic else np.inf for i in shown]
-    wraps = np.flatnonzero((np.abs(np.diff(points[:, : len(shown)], axis=0)) > half_turns).any(axis=1))
-    halo = [withStroke(linewidth=3.2, foreground="white")]
-    (legend["trajectory"],) = ax.plot(
-        *np.insert(points, wraps + 1, np.nan, axis=0).T, color="black", linewidth=1.4, path_effects=halo
-    )
-    (legend["start"],) = ax.plot(*points[0], "o", color="white", markeredgecolor="black", zorder=4)
+    path = pen_lifted(points, [problem.axes[i] for i in shown])
+    (legend["trajectory"],) = ax.plot(*path.T, color="black", linewidth=1.4, path_effects=halo(3.6), zorder=3)
+    (legend["start"],) = ax.plot(*points[0], "o", color="white", markeredgecolor="black", zorder=5)
     if run.spikes.any():
-        (legend["after a spike"],) = ax.plot(*points[1:][run.spikes].T, zorder=3, **SPIKE_MARK)
+        (legend["after a spike"],) = ax.plot(*points[1:][run.spikes].T, zorder=4, **SPIKE_MARK)
+    return path
+
+
+def _name_axes(ax: "Axes", problem: Problem, names: Sequence[str], has_runs: bool) -> None:
+    for drawn, name, draw_line in zip((ax.xaxis, ax.yaxis), names, (ax.axvline, ax.axhline), strict=False):
+        axis = problem.states[name]
+        name_axis(drawn, f"{caption(name, axis)}\n{edge_note(axis)}".strip(), axis)
+        for wall in filter(np.isfinite, axis.walls):
+            draw_line(wall, color="grey", linewidth=0.6)
+    if len(names) == 1 and has_runs:
+        ax.set_ylabel("time")
+    elif len(names) == 1:
+        ax.set_yticks([])
 
 
 def plot_map(
@@ -105,7 +117,8 @@ def plot_map(
     """Draw resilience over two `axes`, on `ax` or a new figure.
 
     States in `at` are sliced there; the others are reduced to their "best" or "worst" case. With `memory`, the
-    map is that of a running controller that has just reached this memory. One axis is drawn against time.
+    map is that of a running controller that has just reached this memory. With holds, it is the resilience at
+    a decision. One axis is drawn against time.
     """
     problem, at, runs = plant_of(controller.problem), dict(at or {}), list(trajectories)
     fixed = dict(zip(_axis_numbers(problem, at), at.values(), strict=True))
@@ -117,18 +130,19 @@ def plot_map(
         )
     if reduce not in ("best", "worst"):
         raise RescotError(f"cannot reduce by {quoted(reduce)}. Give 'best' or 'worst'.")
-    if not 0 <= memory < problem.memory_size:
-        raise RescotError(f"{memory} is no memory of this controller. Give 0 to {problem.memory_size - 1}.")
-    values = np.atleast_2d(resilience_map(controller, shown, fixed, reduce, memory).T)
-    extent = [end for i in shown for end in (problem.axes[i].lower, problem.axes[i].upper)]
+    if not 0 <= memory < memory_count(problem):
+        raise RescotError(f"{memory} is no memory of this controller. Give 0 to {memory_count(problem) - 1}.")
+    values = np.atleast_2d(resilience_map(controller, shown, fixed, reduce, memory % problem.memory_size).T)
+    sides = [borders(problem.axes[i], [x for run in runs for x in run.states[:, i]]) for i in shown]
     if len(shown) == 1:
-        extent += [0, max((run.times[-1] for run in runs), default=0) or 1]
+        sides.append(np.array([0, max((run.times[-1] for run in runs), default=0) or 1]))
+    extent = [float(side[end]) for side in sides for end in (0, -1)]
     if ax is None:
         ax = new_figure(6.4, 5.8 if len(shown) == 2 or runs else 2.4).add_subplot()
-    legend: dict[str, Artist] = {str(entry.get_label()): entry for entry in _draw_values(ax, values, extent)}
-    draw_regions(ax, problem, shown, fixed, extent)
-    for run in runs:
-        _draw_run(ax, problem, shown, run, legend)
+    legend: dict[str, Artist] = {str(entry.get_label()): entry for entry in _draw_values(ax, values, *sides)}
+    parts = draw_regions(ax, problem, shown, fixed, extent)
+    _name_axes(ax, problem, names, bool(runs))
+    paths = [_draw_run(ax, problem, shown, run, legend) for run in runs]
     rest = [name for name in problem.states if name not in names and name not in at]
     notes = [f"{name} = {value:.4g}" for name, value in at.items()]
     if memory:
@@ -137,23 +151,17 @@ def plot_map(
         notes.append(f"{reduce} case over {', '.join(rest)}")
     if controller.capped_at is not None:
         notes.append(f"{controller.capped_at} means {controller.capped_at} or more")
-    ax.set(
-        xlim=(extent[0], extent[1]),
-        ylim=(extent[2], extent[3]),
-        xlabel=names[0],
-        title=", ".join(["Resilience", *notes]),
-    )
-    if len(names) == 2 or runs:
-        ax.set_ylabel(names[1] if len(names) > 1 else "time")
-    else:
-        ax.set_yticks([])
+    title = "Resilience at a decision" if problem.has_holds else "Resilience"
+    ax.set(xlim=(extent[0], extent[1]), ylim=(extent[2], extent[3]), title=", ".join([title, *notes]))
     if (
         len(shown) == 2
         and np.isclose(problem.axes[shown[0]].width, problem.axes[shown[1]].width)
         and 0.3 < len(values) / values.shape[1] < 3
     ):
         ax.set_aspect("equal")
+    draw_names(ax, parts, paths, extent)
     if legend:
-        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "columnspacing": 1.0}
+        gap = 5.2 if "\n" in ax.get_xlabel() else 4
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": gap, "columnspacing": 1.0}
         ax.legend(legend.values(), legend, ncols=len(legend), frameon=False, fontsize=9, handlelength=1.2, **place)
     return ax

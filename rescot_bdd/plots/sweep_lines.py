@@ -4,7 +4,9 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..common.omega import from_json
+import numpy as np
+
+from ..common.omega import OMEGA, from_json
 from .figures import LINE, new_figure
 from .time_series import resilience_scale
 
@@ -24,14 +26,17 @@ def plot_sweep(points: Sequence[Outcome]) -> "Figure":
     figure = new_figure(6.4, 5.5)
     upper, lower = figure.subplots(2, sharex=True)
     values = [from_json(s["initial"]) if has_initial else max(map(from_json, s["resilience"])) for _, s in done]
-    lines: dict[str, list[tuple[float, float, float]]] = {}
-    for (setting, summary), height in zip(done, resilience_scale(upper, values), strict=True):
+    lines: dict[str, list[tuple[float, float, int, float]]] = {}
+    for (setting, summary), value, height in zip(done, values, resilience_scale(upper, values), strict=True):
         label = ", ".join(f"{name} = {value:g}" for name, value in setting.items() if name != first)
-        lines.setdefault(label, []).append((setting[first], height, 100 * summary["winning"] / summary["cells"]))
+        share = 100 * summary["winning"] / summary["cells"]
+        lines.setdefault(label, []).append((setting[first], height, max(value, OMEGA - 1), share))
     for (label, line), marker in zip(lines.items(), itertools.cycle("osv^D")):
-        x, heights, shares = zip(*line, strict=True)
+        x, heights, kinds, shares = zip(*line, strict=True)
         style = {"marker": marker, "color": LINE if len(lines) == 1 else None}
-        upper.plot(x, heights, label=f" {label}", **style)
+        # No value lies between a number, omega and omega+1, so no line does.
+        breaks = np.flatnonzero(np.diff(kinds)) + 1
+        upper.plot(*np.insert(np.array([x, heights], dtype=float), breaks, np.nan, axis=1), label=f" {label}", **style)
         lower.plot(x, shares, **style)
     upper.set(ylabel="resilience of the initial state" if has_initial else "highest resilience")
     lower.set(xlabel=first, ylabel="winning cells (%)", ylim=(-3, 103))

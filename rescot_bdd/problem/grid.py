@@ -16,6 +16,7 @@ from .values import interval, positive, real, settle, whole
 TOLERANCE = 1e-9  # in steps
 MAX_AXIS_POINTS = 2**20
 EDGES = ("lose", "clip", "open")
+CAPTION_KEYS = ("label", "unit")  # for pictures only
 _UNSIZED_CELLS = 32
 
 
@@ -27,6 +28,12 @@ def _edges(given: str | Sequence[str]) -> tuple[str, str]:
         if word not in EDGES:
             raise SpecError(f"unknown edge {quoted(word)}", suggest(word, EDGES), ("edges",))
     return str(words[0]), str(words[1])
+
+
+def _check_caption(axis: "AnyAxis") -> None:
+    for key in CAPTION_KEYS:
+        if not isinstance(getattr(axis, key), str):
+            raise SpecError("this is not text", "Put it in quotes.", (key,))
 
 
 @dataclass(frozen=True)
@@ -43,11 +50,14 @@ class Axis:
     cells: int | None = None
     periodic: bool = False
     edges: str | Sequence[str] = ("lose", "lose")
+    label: str = field(default="", compare=False, repr=False, kw_only=True)
+    unit: str = field(default="", compare=False, repr=False, kw_only=True)
     size: int = field(init=False, repr=False)
     width: float = field(init=False, repr=False)
     origin: float = field(init=False, repr=False)  # edges aside, cell k starts k widths further on
 
     def __post_init__(self) -> None:
+        _check_caption(self)
         low, high = interval(self.range, "range")
         if self.step is not None and self.cells is not None:
             raise SpecError("an axis needs exactly one of `step` and `cells`", "Give one of them.")
@@ -184,6 +194,8 @@ class Values:
     """An axis that lists its values. As a state it is discrete: its cells are these points, in rising order."""
 
     values: Sequence[float]
+    label: str = field(default="", compare=False, repr=False, kw_only=True)
+    unit: str = field(default="", compare=False, repr=False, kw_only=True)
     periodic: ClassVar[bool] = False
     is_uniform: ClassVar[bool] = False
     is_sized: ClassVar[bool] = True
@@ -191,6 +203,7 @@ class Values:
     walls: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
 
     def __post_init__(self) -> None:
+        _check_caption(self)
         values = tuple(real(value, "values", i) for i, value in enumerate(self.values))
         if not values:
             raise SpecError("the list is empty", "List at least one value.", ("values",))

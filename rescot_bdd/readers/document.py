@@ -10,7 +10,7 @@ from ..common.arrays import Array
 from ..common.errors import RescotError
 from ..problem.expression import operations_in
 from ..problem.finite_game import FiniteGame
-from ..problem.grid import Axis, Values
+from ..problem.grid import CAPTION_KEYS, Axis, Values
 from ..problem.model import AnyProblem, Problem
 from ..problem.objective import REGION_KEYS
 from ..problem.regions import Box, Polytope, Shape, Where
@@ -112,10 +112,28 @@ def format_version(problem: AnyProblem) -> int:
 def to_document(problem: AnyProblem) -> dict[str, Any]:
     # Beside "spec" and not in it, where a reader that does not know these keys would refuse them.
     about = {key: str(text) for key in ABOUT_KEYS if (text := getattr(problem, key))}
-    return _meaning(problem) | about
+    captions = _captions(problem) if isinstance(problem, Problem) else {}
+    return meaning(problem) | about | ({"captions": captions} if captions else {})
 
 
-def _meaning(problem: AnyProblem) -> dict[str, Any]:
+def _captions(problem: Problem) -> dict[str, dict[str, str]]:
+    """By the name of a state or an input."""
+    axes = {**problem.states, **problem.inputs}
+    captions = {name: {key: text for key in CAPTION_KEYS if (text := getattr(axes[name], key))} for name in axes}
+    return {name: caption for name, caption in captions.items() if caption}
+
+
+def _captioned(spec: dict[str, Any], captions: dict[str, dict[str, str]]) -> dict[str, Any]:
+    if not captions:
+        return spec
+    return spec | {
+        part: {name: axis | captions.get(name, {}) for name, axis in spec[part].items()}
+        for part in ("states", "inputs")
+    }
+
+
+def meaning(problem: AnyProblem) -> dict[str, Any]:
+    """The document without the texts that are only for people."""
     if isinstance(problem, FiniteGame):
         game = {
             name: {
@@ -136,7 +154,9 @@ def _meaning(problem: AnyProblem) -> dict[str, Any]:
 def from_document(document: dict[str, Any]) -> AnyProblem:
     function = {document["function"]: unstored_function} if document.get("function") else {}
     about = {key: document[key] for key in ABOUT_KEYS if key in document}
-    problem = read_problem(document["spec"] | about, {}, None, **function)
+    problem = read_problem(
+        _captioned(document["spec"], dict(document.get("captions", {}))) | about, {}, None, **function
+    )
     stored = document.get("automaton")
     if stored is None or isinstance(problem, FiniteGame):
         return problem

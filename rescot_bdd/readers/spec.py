@@ -8,7 +8,7 @@ from typing import Any
 from ..common.errors import SpecError, quoted, suggest
 from ..host.files import PathLike
 from ..problem.finite_game import FiniteGame, GameState, Move
-from ..problem.grid import Axis, Values
+from ..problem.grid import CAPTION_KEYS, Axis, Values
 from ..problem.lookup import Table
 from ..problem.model import AUTO, AnyProblem, Problem
 from ..problem.objective import GOAL_KEYS, REGION_KEYS, Objective, Parity
@@ -30,10 +30,16 @@ _KEYS += ["uncertain", "definitions", "tables", "constraints", "hold", "between_
 def load_problem(path: PathLike, parameters: Overrides | None = None) -> AnyProblem:
     """Read a spec file. `parameters` overrides some of its own, with numbers or expressions."""
     from ..host.text import read_text
+
+    return parse_problem(read_text(path), path, parameters)
+
+
+def parse_problem(text: str, path: PathLike, parameters: Overrides | None = None) -> AnyProblem:
+    """`text` as if it were the file at `path`."""
     from .yaml_tree import read_tree
 
     with Source(str(path)).locating():
-        tree, lines, doubts = read_tree(read_text(path))
+        tree, lines, doubts = read_tree(text)
     source = Source(str(path), lines)
     with source.locating():
         if tree is None:
@@ -90,16 +96,17 @@ class _Reader(NumberReader):
             self.parameters[name] = self.number(overrides.get(name, text), "parameters", name)
 
     def axis(self, value: Any) -> Axis | Values:
-        if "values" in mapping(value):
-            if len(value) > 1:
+        caption = {key: text for key, text in mapping(value).items() if key in CAPTION_KEYS and text is not None}
+        if "values" in value:
+            if set(value) - {"values", *CAPTION_KEYS}:
                 raise SpecError("`values` stands alone", "Remove the other keys, or `values`.")
-            return Values(self.numbers(value["values"], "values"))
-        fields = as_fields(value, ["range", "step", "cells", "periodic", "edges", "values"], ["range"])
+            return Values(self.numbers(value["values"], "values"), **caption)
+        fields = as_fields(value, ["range", "step", "cells", "periodic", "edges", "values", *CAPTION_KEYS], ["range"])
         sizes: Any = {key: self.number(fields[key], key) for key in ("step", "cells") if key in fields}
         ends: Any = self.numbers(fields["range"], "range")
         edges = as_names(fields.get("edges", "lose"), "edges")
         periodic = as_flag(fields.get("periodic", "false"), "periodic")
-        return Axis(ends, periodic=periodic, edges=edges[0] if len(edges) == 1 else edges, **sizes)
+        return Axis(ends, periodic=periodic, edges=edges[0] if len(edges) == 1 else edges, **sizes, **caption)
 
     def axes(self, value: Any, key: str) -> dict[str, Axis | Values]:
         axes = {}
