@@ -63,7 +63,7 @@ def draw_bands(ax: "Axes", problem: Problem, run: Trajectory, state: int) -> lis
             picture[..., 3] = opacity
             extent = (-margin, run.times[-1] + margin, low, high)
             image = ax.imshow(picture, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
-            image.set_label(band.legend)
+            image.set(label=band.legend, zorder=0.5 if band.is_obstacle else 0)
             drawn.append(band)
     if drawn:
         # A run may have left the grid.
