@@ -16,7 +16,7 @@ from ..common.omega import named
 from ..host.files import PathLike
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem, Problem
-from ..readers.document import to_document
+from ..readers.document import meaning
 from .memory import memory_count, pack, unpack
 from .policy import NO_INPUT, Policy
 from .storage import read_controller, write_controller
@@ -70,7 +70,7 @@ class Controller:
     def load(cls, path: PathLike, problem: AnyProblem | None = None) -> "Controller":
         """`problem` gives back dynamics that were a Python function, for simulation and verification."""
         policy = read_controller(path)
-        if problem is not None and to_document(problem) != to_document(policy.problem):
+        if problem is not None and meaning(problem) != meaning(policy.problem):
             raise RescotError(f"{path}: the controller is for another problem. Give the one it was made from.")
         return cls(policy if problem is None else replace(policy, problem=problem))
 

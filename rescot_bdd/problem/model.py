@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ from .regions import Region, Shape, Where
 from .rules import check_discrete_states, check_given_bound, check_laws, check_names
 from .source import Source
 from .terms import Terms
-from .uncertainty import HIGH, NORMAL, Disturbance, Expression, uncertain_ranges
+from .uncertainty import HIGH, NORMAL, Disturbance, Expression, Range, uncertain_ranges
 from .values import Frozen, at, interval, mapping, positive, real, require_known, settle, whole
 
 MAX_CELLS = 2**32
@@ -30,6 +30,11 @@ MAX_HOLD, MAX_HOLDS = 1024, 16
 AUTO = "auto"
 
 Dynamics = Mapping[str, Expression] | Callable[[Array, Array], Any]
+
+
+def _uncertain(name: str, value: Sequence[float] | Mapping[str, Sequence[float]]) -> Frozen[Range]:
+    with at("uncertain", name):
+        return Frozen(dict(zip(("normal", "high"), uncertain_ranges(value), strict=True)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +77,7 @@ class Problem:
         self._settle_dynamics()
         self._settle_measurement_error()
         check_discrete_states(self)
-        _ = self.terms, self.uncertain_ranges  # Reading them is what checks them.
+        _ = self.terms  # Parsing them is what checks them.
         check_given_bound(self)
         self._settle_regions()
         _ = self.memory_size
@@ -89,14 +94,16 @@ class Problem:
         for name, table in self.tables.items():
             if not isinstance(table, Table):
                 raise SpecError("this is not a table", "Give Table(x, y).", ("tables", name))
-        states = {name: Values(sorted(a.values)) if isinstance(a, Values) else a for name, a in self.states.items()}
+        states = {
+            name: replace(a, values=sorted(a.values)) if isinstance(a, Values) else a for name, a in self.states.items()
+        }
         constraints = [self.constraints] if isinstance(self.constraints, str) else self.constraints
         settle(
             self,
             parameters={name: real(value, "parameters", name) for name, value in self.parameters.items()},
             states=states,
             inputs=dict(self.inputs),
-            uncertain=dict(self.uncertain),
+            uncertain={name: _uncertain(name, value) for name, value in self.uncertain.items()},
             definitions={name: str(text) for name, text in self.definitions.items()},
             tables=dict(self.tables),
             constraints=tuple(map(str, constraints)),
@@ -214,10 +221,7 @@ class Problem:
     @cached_property
     def uncertain_ranges(self) -> Array:
         """By level, term and end."""
-        ranges = []
-        for name, value in self.uncertain.items():
-            with at("uncertain", name):
-                ranges.append(uncertain_ranges(value))
+        ranges = [uncertain_ranges(value) for value in self.uncertain.values()]
         return np.reshape(ranges, (-1, 2, 2)).transpose(1, 0, 2)
 
     @property

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..controller.container import Container
 from ..engines.interface import BDD, Graph, from_graph
 from ..host.files import PathLike, require_writable
 from ..problem.model import AnyProblem
-from ..readers.document import to_document
+from ..readers.document import meaning
 from ..symbolic.arena import Arena
 
 _REMEDY = "Use another checkpoint folder, or empty this one."
@@ -24,7 +23,7 @@ FORMAT = Container(b"\x89RESCKP\n", 1, "checkpoint", _REMEDY)
 class Checkpoint:
     def __init__(self, folder: PathLike, problem: AnyProblem) -> None:
         self.folder = Path(folder)
-        document = to_document(replace(problem, name="", description=""))
+        document = meaning(problem)
         if document.get("function"):
             raise RescotError(
                 "a checkpoint cannot tell one Python function from another. Write the dynamics as expressions."

@@ -135,3 +135,12 @@ def test_captions_are_drawn_as_text(write):
     figure.draw_without_rendering()
     assert ax.get_xlabel() == f"{NOT_MATH} (m)"
     assert [panel.get_ylabel() for panel in figure.axes[:3]] == [f"{NOT_MATH} (m)", "y", "vx (m/s)"]
+
+
+def test_a_discrete_state_keeps_its_caption(wheel):
+    states = {**wheel.problem.states, "g": rb.Values([4, 1, 2], label="gear")}
+    assert replace(wheel.problem, states=states).states["g"].label == "gear"
+
+
+def test_a_caption_does_not_make_another_problem(cart_file, write):
+    assert rb.Controller.load(cart_file, rb.load_problem(write(CAPTIONED))).problem.states["x"].unit == "m"
