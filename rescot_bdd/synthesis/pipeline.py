@@ -7,6 +7,7 @@ from itertools import islice
 from numbers import Integral
 
 from ..common.errors import RescotError, quoted
+from ..controller.controller import policy_of
 from ..engines.choice import engine_maker
 from ..engines.failures import engine_failures
 from ..flows.holds import with_useful_holds
@@ -20,6 +21,7 @@ from ..symbolic.arena import Arena
 from ..symbolic.trial import BetterLayout
 from .abstraction import Abstraction, GameAbstraction, PlantAbstraction
 from .checkpoint import Checkpoint
+from .crossings import crossing_warnings
 from .monitor import Monitor, Progress
 from .refinement import refine
 from .result import Result
@@ -91,7 +93,7 @@ class _Run:
             resilience=histogram,
             initial=initial,
             unenclosed_pairs=arena.count(arena.unenclosed),
-            warnings=tuple(self.abstraction.warnings(arena)),
+            warnings=(*self.abstraction.warnings(arena), *crossing_warnings(policy_of(controller))),
             engine=arena.encoding.engine.name,
             seconds=monitor.seconds,
             statistics={
