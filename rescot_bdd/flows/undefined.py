@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..problem.expression import Node, written
-from .interval import INTERVAL, Interval, as_interval, hull, is_nan
+from ..problem.expression import Node, names_in, written
+from .interval import INTERVAL, Interval, as_interval, hull, is_finite, is_nan
 from .plant import Group, Plant
 from .runge_kutta import rk4_displacements
 
@@ -13,7 +13,11 @@ _STEPS = 16
 
 
 def _innermost(plant: Plant, tree: Node, u: dict[int, np.ndarray], box: dict[int, Interval]) -> Node | None:
-    if not tree.args or not is_nan(as_interval(plant.run(plant.program([tree]), u, INTERVAL)(box)[0])):
+    if not tree.args:
+        return None
+    value = as_interval(plant.run(plant.program([tree]), u, INTERVAL)(box)[0])
+    reads_open_cell = not all(is_finite(box[i]) for i in plant.states_among(names_in(tree)))
+    if is_finite(value) or (reads_open_cell and not is_nan(value)):
         return None
     return next(filter(None, (_innermost(plant, arg, u, box) for arg in tree.args)), tree)
 
