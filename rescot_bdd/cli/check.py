@@ -43,13 +43,16 @@ def check(spec: str, settings: tuple[str, ...], as_json: bool) -> None:
 def _inspect(problem: "Problem") -> dict[str, Any]:
     from ..audits.audit import audit
     from ..flows.boxes import Successors
+    from ..flows.holds import with_useful_holds
+    from ..flows.pace import paces
     from ..labels.geometry import inside, meeting
     from ..labels.labelling import label_cells
     from ..studies.cost import abstraction_cost
-    from ..studies.explanation import initial_fault, region_faults
+    from ..studies.explanation import initial_fault, pace_faults, region_faults
 
+    problem = with_useful_holds(problem)
     labels, successors = label_cells(problem), Successors(problem)
-    warnings = [*audit(problem, labels.safe), *region_faults(problem, labels)]
+    warnings = [*audit(problem, labels.safe), *region_faults(problem, labels), *pace_faults(problem)]
     if problem.initial is not None and (fault := initial_fault(problem, labels)):
         warnings.append(fault)
     plant, cost = successors.plant, abstraction_cost(successors)
@@ -60,8 +63,11 @@ def _inspect(problem: "Problem") -> dict[str, Any]:
                 "step": axis.width,
                 "covers": [axis.lower, axis.upper],
                 "periodic": axis.periodic,
+                "edges": list(axis.edges),
+                "discrete": i in problem.modes,
+                "cells_per_period": float(f"{pace:.3g}"),
             }
-            for name, axis in problem.states.items()
+            for i, ((name, axis), pace) in enumerate(zip(problem.states.items(), paces(plant), strict=True))
         },
         "input_values": {name: axis.points.tolist() for name, axis in problem.inputs.items()},
         "regions": {
@@ -83,24 +89,30 @@ def _inspect(problem: "Problem") -> dict[str, Any]:
             for group in plant.groups()
         ],
         "estimate": {"seconds": float(f"{cost.seconds:.2g}"), "bytes": int(float(f"{cost.bytes:.2g}"))},
-        "growth_bound": "derived" if problem.growth_bound is None else "given",
+        "growth_bound": "given" if problem.uses_given_bound else "derived",
+        "hold": list(problem.holds),
         "memory_states": problem.memory_size,
         "warnings": warnings,
     }
 
 
+def _state_row(name: str, axis: dict[str, Any]) -> list[str]:
+    span = "[{:.6g}, {:.6g}]".format(*axis["covers"])
+    if axis["discrete"]:
+        return [name, f"{axis['cells']:,} values", f"within {span}", "", ""]
+    edges = "" if axis["edges"] == ["lose", "lose"] else f"edges {', '.join(axis['edges'])}"
+    cells, pace = (
+        f"{axis['cells']:,} cells of {axis['step']:.6g}",
+        f"moves {axis['cells_per_period']:.2g} cells a period",
+    )
+    return [name, cells, f"covering {span}", pace, "periodic" if axis["periodic"] else edges]
+
+
 def _describe(report: dict[str, Any]) -> None:
     click.echo("States:")
-    rows = [
-        (
-            name,
-            f"{a['cells']:,} cells of {a['step']:.6g}",
-            "covering [{:.6g}, {:.6g}]".format(*a["covers"]),
-            "periodic" if a["periodic"] else "",
-        )
-        for name, a in report["states"].items()
-    ]
-    display.table(rows, "  ")
+    display.table((_state_row(name, axis) for name, axis in report["states"].items()), "  ")
+    if report["hold"] != [1]:
+        click.echo(f"Holds: {', '.join(map(str, report['hold']))} periods")
     click.echo("Inputs:")
     display.table(
         (

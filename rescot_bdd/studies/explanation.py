@@ -1,31 +1,26 @@
 """Why a synthesis gave a negative answer, and what to change."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ..audits.sample import sample_pairs
-from ..common.arrays import Array
-from ..flows.boxes import Boxes, Successors
+from ..audits.sample import FLOWS, sample_pairs
+from ..common.arrays import Array, mesh_blocks
+from ..controller.controller import policy_of
+from ..controller.policy import Policy
+from ..flows.boxes import Successors
+from ..flows.pace import strides
+from ..flows.plant import Plant
 from ..labels.geometry import inside, meeting
 from ..labels.labelling import Labels, initial_cells, label_cells
+from ..problem.expression import names_in
 from ..problem.finite_game import FiniteGame
-from ..problem.model import Problem
+from ..problem.model import AUTO, Problem
 from ..problem.regions import Box
-from ..problem.uncertainty import Disturbance
+from ..problem.uncertainty import NORMAL
 from ..synthesis.result import Result
-
-
-def _targets(problem: Problem) -> list[str]:
-    objective = problem.objective
-    names = [*objective.reach, *objective.buchi, *objective.cobuchi]
-    if objective.parity is not None:
-        names += [name for name, color in objective.parity.colors.items() if color % 2 == 0]
-    if (automaton := objective.automaton) is not None:
-        names += [name for i, name in enumerate(automaton.propositions) if not automaton.is_monotone(i, False)]
-    return names
+from .lost_run import lost_run
+from .targets import targets
 
 
 def _thin_side(problem: Problem, axis: str, width: float) -> str:
@@ -49,91 +44,78 @@ def _too_thin(problem: Problem, name: str) -> str:
 def region_faults(problem: Problem, labels: Labels) -> Iterator[str]:
     """What the regions alone make impossible."""
     shape, found = problem.shape, False
-    for name in dict.fromkeys([*problem.objective.stay, *_targets(problem)]):
+    for name in dict.fromkeys([*problem.objective.stay, *targets(problem)]):
         region = problem.union([name])
         if not meeting(problem, region).count(shape):
             yield f"'{name}' lies off the grid. Move it, or widen the ranges of the states."
         elif not inside(problem, region).count(shape):
             yield _too_thin(problem, name)
         elif not (inside(problem, region) & labels.safe).count(shape):
-            yield f"Every cell of '{name}' touches an obstacle (`avoid`) or lies outside `stay`. Move them apart."
+            yield f"Every cell of '{name}' {_unsafe(problem)}. Move them apart."
         else:
             continue
         found = True
     if not found and not labels.safe.count(shape):
-        yield "Every cell touches an obstacle (`avoid`) or lies outside `stay`. Shrink them, or use smaller steps."
+        yield f"Every cell {_unsafe(problem)}. Change the regions, or use smaller steps."
 
 
-class _Reach(NamedTuple):
-    """The first and the last successor of some pairs along one axis, in cells from their own."""
-
-    first: Array
-    last: Array
-
-    @classmethod
-    def of(cls, boxes: Boxes, cells: Array, axis: int) -> "_Reach":
-        finite = boxes.length[axis] > 0
-        first = (boxes.first[axis] - cells[axis])[finite]
-        return cls(first, first + boxes.length[axis][finite] - 1)
-
-    def can_move(self) -> bool:
-        return bool(np.any((self.first > 0) | (self.last < 0)))
-
-    def can_hold(self) -> bool:
-        return bool(np.any(self.first >= 0) and np.any(self.last <= 0))
-
-
-def _axis_fault(problem: Problem, i: int, real: _Reach, calm: _Reach) -> str | None:
-    """Why the state cannot be steered along axis `i`, if it cannot. `calm` is without any disturbance."""
-    name, axis = list(problem.states)[i], problem.axes[i]
-    aimed = any(name in shape.axes for shape in problem.union(_targets(problem)))
-    stuck = aimed and not real.can_move()
-    drifts = not axis.periodic and not real.can_hold()
-    if not stuck and not drifts:
+def _outrun(problem: Problem, i: int) -> str | None:
+    """Whether, at every probed state, some disturbance along axis `i` beats every input, in each direction."""
+    plant, name, axis = Plant(problem), list(problem.states)[i], problem.axes[i]
+    moves = strides(plant)[:, i] / axis.width
+    low, high = (end.value * problem.period / axis.width for end in problem.terms.pushes[NORMAL][i])
+    if axis.periodic or "lose" not in axis.edges or not _is_direct(plant, i):
         return None
-    push = problem.normal_bound[i] * problem.period / axis.width
-    stride = np.abs(calm.first + calm.last).max(initial=0) / 2
-    fine_when_calm = calm.can_move() if stuck else calm.can_hold()
-    if push > 0 and (push >= max(stride, 0.5) or fine_when_calm):
+    if (moves.min(axis=0) > 0).all() or (moves.max(axis=0) < 0).all():
+        return f"No input holds {name} back: it moves the same way at every state that was probed."
+    if high > 0 and (moves.min(axis=0) + high > 0).all() and (moves.max(axis=0) + low < 0).all():
         return (
-            f"The disturbance outruns the inputs along {name}: it moves the state {push:.3g} cells a period, and "
-            f"they about {stride:g}. Lower `disturbance.normal`, allow stronger inputs, or use a smaller step."
+            f"The disturbance outruns the inputs along {name}: `disturbance.normal` moves the state "
+            f"{high:.3g} cells a period, and they at most {np.abs(moves).max():.3g}."
         )
-    if stride <= 1:
-        return (
-            f"A step is too short to leave its cell along {name}: no input is sure to move the state by "
-            f"a cell ({axis.width:.3g}). Raise `sampling_time`, allow stronger inputs, or use a smaller step."
-        )
-    if stuck:
-        return f"Successor boxes along {name} are wider than any move. Use smaller steps, or a tighter growth bound."
-    return f"No input holds {name} back, so the state drifts off the grid. Allow inputs that push the other way."
+    return None
+
+
+def _is_direct(plant: Plant, i: int) -> bool:
+    """Whether no other state has a part in its rate, and nothing uncertain."""
+    trees = plant.problem.law_trees
+    return trees is not None and plant.reads[i] <= {i} and not names_in(trees[i]) & set(plant.problem.uncertain)
+
+
+def pace_faults(problem: Problem) -> Iterator[str]:
+    """The axes that a target constrains, and that the longest hold does not take out of a cell."""
+    aimed = {name for shape in problem.union(targets(problem)) for name in shape.axes}
+    fastest = np.abs(strides(Plant(problem))).max(axis=(0, 2)) * problem.holds[-1]
+    for i, (name, axis) in enumerate(problem.states.items()):
+        if name in aimed and i not in problem.modes and 0 < fastest[i] < axis.width and problem.hold != AUTO:
+            yield (
+                f"A step is too short to leave its cell along {name}: at the states probed it moves at most "
+                f"{fastest[i] / axis.width:.2g} cells{' in the longest hold' if problem.has_holds else ' a period'}. "
+                "`rescot-bdd tune` finds holds and a grid on which it does."
+            )
 
 
 def _motion_faults(problem: Problem, labels: Labels) -> Iterator[str]:
     cells, inputs = sample_pairs(problem, labels.safe, np.random.default_rng(0))
     if not cells.size:
         return
+    boxes = Successors(problem).boxes(list(cells[:, :FLOWS]), list(inputs[:, :FLOWS]))[0]
+    leaves = (boxes.first < 0) | (boxes.first + boxes.length > np.array(problem.shape)[:, None])
+    leaves[[axis.periodic for axis in problem.axes]] = False
+    if not (boxes.length > 0).all(axis=0).any():
+        yield "No probed cell has a finite enclosure."
+    elif leaves.any(axis=0).all():
+        name = list(problem.states)[int(leaves.mean(axis=1).argmax())]
+        yield f"Every input leaves the grid at the states probed, mostly along {name}; to touch the edge is to leave."
+    else:
+        yield from filter(None, (_outrun(problem, i) for i in range(len(problem.axes))))
+        yield from pace_faults(problem)
 
-    def boxes(variant: Problem) -> Boxes:
-        return Successors(variant).boxes(list(cells), list(inputs))[0]
 
-    real, calm = boxes(problem), boxes(replace(problem, disturbance=Disturbance()))
-    if not (real.length > 0).all(axis=0).any():
-        yield "No cell has a finite enclosure. Raise `substeps`, or shorten `sampling_time`."
-        return
-    if not real.on_grid.any():
-        blame = " because of the normal disturbance" if calm.on_grid.any() else ""
-        leaves = (real.first < 0) | (real.first + real.length > np.array(problem.shape)[:, None])
-        shares = np.where([axis.periodic for axis in problem.axes], 0.0, leaves.mean(axis=1))
-        name = list(problem.states)[int(shares.argmax())]
-        yield (
-            f"Every input leaves the grid{blame}, mostly along {name}; to touch the edge is to leave. "
-            f"Widen the range of {name}, shorten `sampling_time`, or add gentler inputs."
-        )
-        return
-    for i in range(len(problem.axes)):
-        if fault := _axis_fault(problem, i, _Reach.of(real, cells, i), _Reach.of(calm, cells, i)):
-            yield fault
+def _unsafe(problem: Problem) -> str:
+    """In the words of the keys that the spec has."""
+    ways = (("touches an obstacle (`avoid`)", problem.objective.avoid), ("lies outside `stay`", problem.objective.stay))
+    return " or ".join(words for words, names in ways if names)
 
 
 def initial_fault(problem: Problem, labels: Labels) -> str | None:
@@ -144,7 +126,7 @@ def initial_fault(problem: Problem, labels: Labels) -> str | None:
             span = f"[{axis.lower:.6g}, {axis.upper:.6g}] along {name}"
             return f"`initial` is off the grid, which spans {span}. Move it, or widen the range."
     if (cells := initial_cells(problem)) is not None and (cells & ~labels.safe).count(problem.shape):
-        cause = "`initial` is in a cell that touches an obstacle (`avoid`) or lies outside `stay`."
+        cause = f"`initial` is in a cell that {_unsafe(problem)}."
         return f"{cause} Move it clear by a cell."
     return None
 
@@ -165,14 +147,23 @@ def explain(result: Result) -> list[str]:
         return []
     reasons = list(region_faults(problem, labels)) or list(_motion_faults(problem, labels))
     if not reasons and (only_target or not result.winning):
-        reasons.append(
-            "No cell can be sure to meet the objective. Use smaller steps, a larger target or a lower "
-            "`disturbance.normal`; a target must be wider than the successor boxes that are to land in it."
-        )
+        reasons.append(f"No cell{' outside the target' if result.winning else ''} can be sure to meet the objective.")
     if result.initial == 0:
-        remedy = "Move it to a winning one (`plot` shows them), use smaller steps, or allow stronger inputs."
+        policy = policy_of(result.controller)
         if fault := initial_fault(problem, labels):
-            reasons.append(fault)
-        elif result.winning:
-            reasons.append(f"`initial` is in a losing cell. {remedy}")
+            return [*reasons, fault]
+        reasons.append(
+            f"`initial` is in a losing cell. {lost_run(problem, labels, policy, _losing_start(problem, policy))}"
+        )
+    if not any("`rescot-bdd tune`" in reason for reason in reasons):
+        reasons.append("`rescot-bdd tune` looks for a grid and holds that win, and tests what else would help.")
     return reasons
+
+
+def _losing_start(problem: Problem, policy: Policy) -> Array:
+    indices = [axis.cells_between(*ends) for axis, ends in zip(problem.axes, problem.initial_box() or (), strict=True)]
+    for block in mesh_blocks({i: index for i, index in enumerate(indices) if index is not None}):
+        cells = np.broadcast_arrays(*(block[i] for i in range(len(indices))))
+        if (losing := policy.resilience(cells) == 0).any():
+            return np.array([index[losing][0] for index in cells])
+    raise AssertionError("`initial` loses, so one of its cells does")
