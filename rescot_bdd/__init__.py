@@ -15,6 +15,7 @@ _HOMES = {
     "plots.resilience_map": ["plot_map"],
     "plots.time_series": ["plot_run"],
     "simulation.single_run": ["simulate"],
+    "studies.tuning": ["tune"],
     "studies.sweeping": ["sweep"],
     "controller.controller": ["Controller"],
     "exports.exporting": ["export"],
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from .simulation.single_run import simulate as simulate
     from .studies.explanation import explain as explain
     from .studies.sweeping import sweep as sweep
+    from .studies.tuning import tune as tune
     from .synthesis.pipeline import synthesize as synthesize
     from .synthesis.result import Result as Result
     from .verification.verdict import verify as verify

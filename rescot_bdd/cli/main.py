@@ -15,6 +15,7 @@ from .simulate import simulate
 from .supervisor import BAD_INPUT, INTERRUPTED, INTERRUPTION, RESOURCE_LIMIT
 from .sweep import sweep
 from .synth import synth
+from .tune import tune
 
 
 class _Commands(click.Group):
@@ -45,7 +46,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[synth, check, query, simulate, verify, plot, export, sweep],
+    commands=[synth, check, tune, query, simulate, verify, plot, export, sweep],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 a negative answer, 2 bad input, 3 a resource limit.",
 )

@@ -1,0 +1,98 @@
+"""`rescot-bdd tune`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..common.errors import RescotError
+from ..common.omega import shown, to_json
+from .options import NEGATIVE_ANSWER, json_option, memory_size, print_json, require_outputs
+
+if TYPE_CHECKING:
+    from ..studies.attempts import Attempt
+
+
+def _line(attempt: "Attempt") -> str:
+    problem = attempt.problem
+    outcome = attempt.failure or f"{attempt.share:.0%} win"
+    if attempt.initial is not None:
+        outcome += (
+            f", initial has resilience {shown(attempt.initial, attempt.capped_at)}"
+            if attempt.initial
+            else ", initial loses"
+        )
+    return (
+        f"{' x '.join(map(str, problem.shape))} cells, hold {list(problem.holds)}: {outcome} ({attempt.seconds:.1f} s)"
+    )
+
+
+def _summary(attempt: "Attempt") -> dict[str, object]:
+    problem = attempt.problem
+    return {
+        "cells": dict(zip(problem.states, problem.shape, strict=True)),
+        "hold": list(problem.holds),
+        "substeps": problem.substeps,
+        "share": attempt.share,
+        "initial": None if attempt.initial is None else to_json(attempt.initial),
+        "capped_at": attempt.capped_at,
+        "failure": attempt.failure,
+        "seconds": round(attempt.seconds, 2),
+    }
+
+
+@click.command()
+@click.argument("spec")
+@click.option("-o", "--output", metavar="FILE", help="The tuned spec.  [default: the spec's name with .tuned.yaml]")
+@click.option(
+    "--budget", type=click.FloatRange(1, 10**5), default=60, metavar="SECONDS", help="The time to take.  [default: 60]"
+)
+@click.option("--max-memory", metavar="SIZE", help="For each attempt, such as 2G.  [default: half the machine's]")
+@json_option
+def tune(spec: str, output: str | None, budget: float, max_memory: str | None, as_json: bool) -> None:
+    """Find a grid and holds on which the initial state wins."""
+    import time
+
+    start = time.monotonic()
+    from ..problem.model import Problem
+    from ..readers.spec import load_problem
+    from ..studies import tuned_spec, tuning
+
+    problem, output = load_problem(spec), output or str(Path(spec).with_suffix(".tuned.yaml"))
+    require_outputs(spec, output)
+    has_file = (
+        isinstance(problem, Problem) and problem.objective.automaton is not None and problem.objective.ltl is None
+    )
+    if has_file and os.path.dirname(os.path.abspath(output)) != os.path.dirname(os.path.abspath(spec)):
+        raise RescotError(f"{output}: the spec names an automaton file beside it. Write the tuned spec there too.")
+    # Starting up and writing the file count too.
+    left = max(budget - (time.monotonic() - start) - 0.6, 0.3)
+    limit = None if max_memory is None else memory_size(max_memory)
+    found = tuning.tune(
+        problem, left, max_memory=limit, progress=lambda attempt: click.echo(_line(attempt), err=as_json)
+    )
+    assert isinstance(problem, Problem)
+    changes = {".".join(key): text for key, text in tuned_spec.changes(problem, found.problem).items()}
+    if not as_json:
+        click.echo(f"{'Chosen' if found.succeeded else 'Nothing wins. The closest'}: {_line(found.best)}")
+        for sentence in found.advice:
+            click.echo(sentence)
+    tuned_spec.write_tuned(spec, problem, found.problem, output)
+    if as_json:
+        attempts = list(map(_summary, found.attempts))
+        print_json(
+            {
+                "succeeded": found.succeeded,
+                **_summary(found.best),
+                "changes": changes,
+                "attempts": attempts,
+                "advice": found.advice,
+                "file": output,
+            }
+        )
+    else:
+        click.echo(
+            f"Wrote {output}, with {'; '.join(f'{key}: {text}' for key, text in changes.items()) or 'no change'}"
+        )
+    raise SystemExit(0 if found.succeeded else NEGATIVE_ANSWER)

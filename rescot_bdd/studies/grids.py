@@ -1,0 +1,109 @@
+"""The grids that `tune` tries. It starts from how far each axis moves in a period, and how wide the regions are."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..flows.pace import paces
+from ..flows.plant import Plant
+from ..problem.grid import MAX_AXIS_POINTS, Axis
+from ..problem.model import Problem
+from ..problem.regions import Box, Ellipsoid
+from .targets import targets
+
+_CELLS_ACROSS_A_TARGET = 5
+_LEAST_CELLS = 8
+_FIRST_PAIRS = 300_000  # for axes that give only their range
+
+Counts = Mapping[str, float]  # cells along each continuous axis
+
+
+def counts_of(problem: Problem) -> dict[str, float]:
+    return {
+        name: axis.period / axis.width
+        for name, axis in problem.states.items()
+        if isinstance(axis, Axis) and axis.period
+    }
+
+
+def _resized(axis: Axis, cells: float) -> Axis:
+    cells = min(max(cells, 1), MAX_AXIS_POINTS / 2)
+    if axis.is_sized and math.isclose(cells, axis.period / axis.width, rel_tol=0.02):
+        return axis
+    if axis.step is None:
+        return replace(axis, cells=round(cells))
+    return replace(axis, step=float(f"{axis.period / cells:.2g}"))
+
+
+def with_counts(problem: Problem, counts: Counts) -> Problem:
+    """An axis keeps the key that it has, `step` or `cells`."""
+    states = dict(problem.states)
+    for name, axis in problem.states.items():
+        if isinstance(axis, Axis) and name in counts:
+            states[name] = _resized(axis, counts[name])
+    return replace(problem, states=states)
+
+
+def _narrowest_targets(problem: Problem) -> dict[str, float]:
+    """The share of each axis that the narrowest region to be in takes up."""
+    shares = dict.fromkeys(counts_of(problem), 1.0)
+    for shape in problem.union([*problem.objective.stay, *targets(problem)]):
+        widths: dict[str, float] = {}
+        if isinstance(shape, Box):
+            widths = {name: high - low for name, (low, high) in shape.bounds.items()}
+        elif isinstance(shape, Ellipsoid):
+            widths = dict(zip(shape.axes, 1.4 / np.sqrt(np.diag(shape.form)), strict=True))
+        for name, width in widths.items():
+            width -= 2 * problem.measurement_error.get(name, 0)
+            if name in shares and width > 0:
+                shares[name] = min(shares[name], width / problem.states[name].period)
+    return shares
+
+
+def _needs(problem: Problem) -> Array:
+    """For each axis, the logarithm of how much finer than the others it should be.
+
+    An axis is too coarse if it moves few cells in a period, or if few cells span a target.
+    """
+    counts, shares = counts_of(problem), _narrowest_targets(problem)
+    pace = np.array([own for name, own in zip(problem.states, paces(Plant(problem)), strict=True) if name in counts])
+    slowness = -np.log(np.where(pace > 0, pace, pace.max(initial=0) or 1))
+    coarseness = -np.log([counts[name] * shares[name] for name in counts])
+    needs = (slowness + coarseness) / 2
+    return needs - needs.mean()
+
+
+def scaled(problem: Problem, factor: float, balance: float = 0.5) -> Problem:
+    """With `factor` times the cells. `balance` is how far they go to the axes that need them most, from 0 to 1."""
+    counts = counts_of(problem)
+    if not counts:
+        return problem
+    growths = np.exp(math.log(factor) / len(counts) + np.clip(balance * _needs(problem), -0.7, 0.7))
+    return with_counts(
+        problem,
+        {
+            name: max(n * growth, min(n, _LEAST_CELLS))
+            for (name, n), growth in zip(counts.items(), growths, strict=True)
+        },
+    )
+
+
+def pairs(problem: Problem) -> float:
+    return math.prod(problem.shape) * math.prod(problem.choice_shape) * problem.memory_size
+
+
+def first_grid(problem: Problem) -> Problem:
+    """The user's own, completed, and fine enough for the targets to hold whole cells."""
+    unsized = [name for name, axis in problem.states.items() if not axis.is_sized]
+    counts = counts_of(problem)
+    if unsized:
+        needs = dict(zip(counts, _needs(problem), strict=True))
+        growth = min(_FIRST_PAIRS / pairs(problem), 4 ** len(unsized)) ** (1 / len(unsized))
+        counts |= {
+            name: max(counts[name] * growth * math.exp(np.clip(needs[name], -1, 1)), _LEAST_CELLS) for name in unsized
+        }
+    shares = _narrowest_targets(problem)
+    return with_counts(problem, {name: max(n, _CELLS_ACROSS_A_TARGET / shares[name]) for name, n in counts.items()})

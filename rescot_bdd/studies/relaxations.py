@@ -1,0 +1,97 @@
+"""Easier versions of a problem, each with one thing changed, and what it means if one wins."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.grid import AnyAxis, Axis, Values
+from ..problem.model import Problem
+from ..problem.regions import Box, Ellipsoid, Polytope, Shape
+from ..problem.uncertainty import NORMAL, Bound, Disturbance
+from .targets import targets
+
+
+class Relaxation(NamedTuple):
+    name: str  # of the whole kind
+    steps: list[tuple[str, Problem]]  # each completes "it wins ...", the largest change first
+
+
+def _scaled_bound(bound: Bound, share: float) -> Bound:
+    if isinstance(bound, tuple):
+        return [end * share if isinstance(end, float) else f"{share} * ({end})" for end in bound]
+    return bound * share if isinstance(bound, float) else f"{share} * ({bound})"
+
+
+def _calmer(problem: Problem, share: float) -> Problem:
+    """Spikes do not decide who wins, so they are left out."""
+    normal = {name: _scaled_bound(bound, share) for name, bound in problem.disturbance.normal.items()}
+    ranges = problem.uncertain_ranges[NORMAL]
+    middles = ranges.mean(axis=1, keepdims=True)
+    uncertain = dict(zip(problem.uncertain, (middles + share * (ranges - middles)).tolist(), strict=True))
+    return replace(problem, disturbance=Disturbance(normal), uncertain=uncertain)
+
+
+def _stronger(axis: AnyAxis, factor: float) -> Values:
+    """Its own values, and as much more beyond each end."""
+    low, high = axis.points.min(), axis.points.max()
+    middle = np.clip(0, low, high) if low * high >= 0 and 0 in (low, high) else (low + high) / 2
+    return Values(sorted({*axis.points.tolist(), *(float(middle + factor * (end - middle)) for end in (low, high))}))
+
+
+def _wider(shape: Shape, factor: float) -> Shape:
+    if isinstance(shape, Box):
+        margins = {name: (factor - 1) * (high - low) / 2 for name, (low, high) in shape.bounds.items()}
+        margins = {name: margin if np.isfinite(margin) else 0 for name, margin in margins.items()}
+        return Box({name: (low - margins[name], high + margins[name]) for name, (low, high) in shape.bounds.items()})
+    if isinstance(shape, Ellipsoid):
+        return Ellipsoid(shape.center, matrix=(shape.form / factor**2).tolist())
+    if isinstance(shape, Polytope):
+        # About the point that is most nearly on all faces, which for a bounded polytope is well inside.
+        rows, ends = np.array(shape.A), np.array(shape.b)
+        slack = ends - rows @ np.linalg.lstsq(rows, ends)[0]
+        return Polytope(shape.axes, shape.A, (ends + (factor - 1) * np.maximum(slack, 0)).tolist())
+    return shape
+
+
+def _opened(axis: AnyAxis) -> AnyAxis:
+    if not isinstance(axis, Axis) or axis.periodic:
+        return axis
+    return replace(axis, edges=["open" if edge == "lose" else edge for edge in axis.edges])
+
+
+def relaxations(problem: Problem) -> Iterator[Relaxation]:
+    objective, has_derived_bound = problem.objective, not callable(problem.law)
+    keys = [
+        f"`{key}`"
+        for key, used in (("disturbance.normal", problem.disturbance.normal), ("uncertain", problem.uncertain))
+        if used
+    ]
+    if keys:
+        what = " and ".join(keys)
+        steps = [(f"with {what} at {share:.0%} of its size", _calmer(problem, share)) for share in (0, 0.5, 0.75)]
+        yield Relaxation(f"no {what}", steps)
+    for name in objective.avoid:
+        without = replace(objective, avoid=[other for other in objective.avoid if other != name])
+        yield Relaxation(
+            f"no obstacle '{name}'", [(f"without the obstacle '{name}'", replace(problem, objective=without))]
+        )
+    states = {name: _opened(axis) for name, axis in problem.states.items()}
+    if has_derived_bound and states != problem.states:
+        opened = replace(problem, states=states, growth_bound=None)
+        yield Relaxation("open edges", [("if the state may leave its ranges (`edges: open`)", opened)])
+    steps = []
+    for factor in (3, 2, 1.5):
+        inputs = {name: _stronger(axis, factor) for name, axis in problem.inputs.items()}
+        steps.append((f"with inputs {factor:g} times as strong", replace(problem, inputs=inputs)))
+    yield Relaxation("inputs 3 times as strong", steps)
+    if names := list(dict.fromkeys([*objective.stay, *targets(problem)])):
+        what, steps = " and ".join(f"'{name}'" for name in names), []
+        for factor in (3, 2, 1.5):
+            regions = {name: [_wider(shape, factor) for shape in problem.union([name])] for name in names}
+            steps.append(
+                (f"with {what} {factor:g} times as wide", replace(problem, regions={**problem.regions, **regions}))
+            )
+        if steps[0][1].regions != problem.regions:
+            yield Relaxation(f"{what} 3 times as wide", steps)
