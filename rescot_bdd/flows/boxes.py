@@ -1,7 +1,6 @@
 """Successor boxes and tubes, as offsets in cells from the cell that they start in."""
 
 import itertools
-from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, Indices
-from ..problem.grid import AnyAxis, Axis
+from ..problem.grid import Axis
 from ..problem.model import Problem
 from .derived import DerivedFlow
 from .given import GivenGrowth
@@ -19,6 +18,7 @@ from .maps import DerivedMap
 from .modes import next_cells
 from .motion import Method, Motion, Reach, Segment, widest
 from .plant import Group, Plant
+from .seams import seam_copies, widened_at
 from .segments import between, hold_segments
 from .spans import Span, span_of
 
@@ -39,11 +39,6 @@ class Piece(NamedTuple):
     counts: Array  # whether it is part of a pair's tube
     normal: Boxes
     high: Boxes
-
-
-def _nearest_turn(axis: AnyAxis, motion: Motion, other: Motion) -> Motion:
-    shift = np.round((other.end.middle - motion.end.middle) / axis.period) * axis.period if axis.periodic else 0.0
-    return motion._replace(end=Interval(motion.end.low + shift, motion.end.high + shift)) if np.any(shift) else motion
 
 
 class Successors:
@@ -183,16 +178,11 @@ class Successors:
 
     def _across_seams(self, group: Group, segment: Segment, cells: Indices, inputs: Indices, tight: bool) -> Reach:
         """A cell that the sensor error widens past the seam also moves as its copy a period away does."""
-        axes, reach = self.problem.axes, self._reach(group, segment, cells, inputs, tight)
-        options = []
-        for i in self.plant.seams(group):
-            near, size = self.problem.sensor_bound[i] / axes[i].width, axes[i].size
-            shifts = [np.where(cells[i] < near, size, 0), np.where(size - 1 - cells[i] < near, -size, 0)]
-            options.append([{}, *({i: cells[i] + shift} for shift in shifts if shift.any())])
-        for choice in itertools.islice(itertools.product(*options), 1, None):
-            copy = self._reach(group, segment, ChainMap(*choice, dict(cells)), inputs, tight)
+        reach = self._reach(group, segment, cells, inputs, tight)
+        for chosen, copies, their_inputs in seam_copies(self.plant, group, cells, inputs):
+            copy = self._reach(group, segment, copies, their_inputs, tight)
             reach = [
-                {i: widest(own[i], _nearest_turn(axes[i], other[i], own[i])) for i in own}
+                {i: widened_at(chosen, self.problem.axes[i], own[i], other[i]) for i in own}
                 for own, other in zip(reach, copy, strict=True)
             ]
         return reach
