@@ -10,6 +10,7 @@ from ..common.errors import RescotError, ResourceLimitError
 from ..common.version import __version__
 from .check import check
 from .deploy import export, query, verify
+from .example import example
 from .plot import plot
 from .simulate import simulate
 from .supervisor import BAD_INPUT, INTERRUPTED, INTERRUPTION, RESOURCE_LIMIT
@@ -46,7 +47,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[synth, check, tune, query, simulate, verify, plot, export, sweep],
+    commands=[example, synth, check, tune, query, simulate, verify, plot, export, sweep],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 a negative answer, 2 bad input, 3 a resource limit.",
 )
