@@ -4,6 +4,7 @@ Every step is shortened by a random factor, so no ripple can show the same phase
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,32 +30,62 @@ class Accuracy(NamedTuple):
     most: int  # A run that slides along a jump would never end, so steps have a least length.
 
 
+def _stages(rates: Rates, x: Array, slope: Array, step: Array) -> tuple[Array, Array, Array]:
+    """One step: its end, the slope there, and its estimated error."""
+    slopes = [slope]
+    for weights in _STAGES:
+        trial = x + step * sum(w * k for w, k in zip(weights, slopes, strict=True) if w)
+        slopes.append(rates(trial))
+    return trial, slopes[-1], step * np.abs(sum(w * k for w, k in zip(_ERROR, slopes, strict=True) if w)).max(axis=0)
+
+
+def _stages_between(
+    walls: tuple[Array, Array], rates: Rates, x: Array, slope: Array, step: Array
+) -> tuple[Array, Array, Array]:
+    """A wall holds only a run that starts the step on it. Others pass it and are put back, so they meet no jump."""
+    floor, ceiling = walls
+    on_floor, on_ceiling, points, slopes = x <= floor, x >= ceiling, [x], [slope]
+
+    def held(point: Array, rate: Array) -> Array:
+        pressed = (on_floor & (point <= floor) & (rate < 0)) | (on_ceiling & (point >= ceiling) & (rate > 0))
+        return np.where(pressed, 0, rate)
+
+    def recorded(point: Array) -> Array:
+        points.append(point)
+        slopes.append(rates(np.clip(point, floor, ceiling)))
+        return held(point, slopes[-1])
+
+    end, _, error = _stages(recorded, x, held(x, slope), step)
+    # To put a run back is right only if it did not turn round behind the wall.
+    turned = (np.min(slopes, axis=0) < 0) & (np.max(slopes, axis=0) > 0)
+    behind = np.maximum(floor - np.min(points, axis=0), np.max(points, axis=0) - ceiling)
+    return np.clip(end, floor, ceiling), slopes[-1], error + np.where(turned & (behind > 0), behind, 0).max(axis=0)
+
+
 def integrate(
     rates_of: Callable[[Array], Rates],
     start: Array,
     accuracy: Accuracy,
     random: np.random.Generator,
-    stop: Callable[[Array], Array] = np.asarray,
+    walls: tuple[Array, Array] | None = None,
     watch: Callable[[Array, Array, Array, Array], None] | None = None,
 ) -> tuple[Array, Array]:
     """The ends after one unit of time, NaN where a run fails, and the sum of each run's estimated errors.
 
-    Runs are columns. `rates_of` gives the right-hand side for the runs with the given numbers. After each step,
-    `stop` puts what has passed a wall back on it, and `watch` sees the runs' numbers, times, states and errors.
+    Runs are columns. `rates_of` gives the right-hand side for the runs with the given numbers. A run stops at
+    the lower and the upper `walls`. After each step, `watch` sees the runs' numbers, times, states and errors.
     """
     end, errors = start.copy(), np.zeros(start.shape[1])
     runs, longest, shortest = np.arange(start.shape[1]), 1 / accuracy.fewest, 1 / accuracy.most
     left, wish, rates = np.ones(len(runs)), np.full(len(runs), longest), rates_of(runs)
     x, slope = start, rates(start)
+    stages = _stages if walls is None else partial(_stages_between, walls)
     while len(runs):
-        step, slopes = np.minimum(wish * random.uniform(0.7, 1, len(runs)), left), [slope]
-        for weights in _STAGES:
-            trial = x + step * sum(w * k for w, k in zip(weights, slopes, strict=True) if w)
-            slopes.append(rates(trial))
-        error = step * np.abs(sum(w * k for w, k in zip(_ERROR, slopes, strict=True) if w)).max(axis=0)
+        step = np.minimum(wish * random.uniform(0.7, 1, len(runs)), left)
+        trial, last_slope, error = stages(rates, x, slope, step)
         error[np.isnan(error)] = np.inf
         taken = (error <= accuracy.tolerance) | (wish <= shortest)
-        x, slope = np.where(taken, stop(trial), x), np.where(taken, slopes[-1], slope)
+        x, slope = np.where(taken, trial, x), np.where(taken, last_slope, slope)
         left = left - np.where(taken, step, 0)
         errors[runs[taken]] += error[taken]
         if watch is not None:

@@ -39,7 +39,8 @@ class StepSearch:
         self.regions = Regions(loop.problem, space)
         self.steps = 0  # that were followed to their end
         most = max(256, 2 * self.problem.substeps)  # in each of a period's two parts
-        self.rough, self.fine = Accuracy(1e-5, 2, most), Accuracy(1e-9, 64, 16 * most)
+        fewest = max(64 // self.problem.holds[-1], 8)  # A long hold has many periods to take them in.
+        self.rough, self.fine = Accuracy(1e-5, 2, most), Accuracy(1e-9, fewest, 16 * most)
 
     def run(self, samples: int) -> str | None:
         with np.errstate(all="ignore"):

@@ -116,21 +116,14 @@ class TruePlant:
 
         def rates_of(some: Array) -> Rates:
             law, pace = self.law(runs.take(some), setting[:, some]), duration[some] * self.problem.period / space.widths
-
-            def rates(position: Array) -> Array:
-                rate = law(position) * pace
-                if not space.has_walls:
-                    return rate
-                pressed = ((position <= space.floor) & (rate < 0)) | ((position >= space.ceiling) & (rate > 0))
-                return np.where(pressed, 0, rate)
-
-            return rates
+            return lambda position: law(position) * pace
 
         def watch(some: Array, time: Array, position: Array, errors: Array) -> None:
             if watcher is not None:
                 watcher(some, start[some] + time * duration[some], position, errors)
 
-        return integrate(rates_of, runs.position, accuracy, space.random, space.stopped, watch)
+        walls = (space.floor, space.ceiling) if space.has_walls else None
+        return integrate(rates_of, runs.position, accuracy, space.random, walls, watch)
 
 
 def _renumbered(watcher: Watcher | None, numbers: Array, earlier_errors: Array) -> Watcher | None:

@@ -1,6 +1,7 @@
 """Small random plants that mix every feature of a problem. `python mixed_plants.py 0 300` judges many of them."""
 
 import sys
+import time
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def _axis(random, size):
     if random.random() < 0.15:
         return rb.Axis((0, size), cells=size, periodic=True)
     edges = [_pick(random, "lose", "clip", "clip", "open") for _ in range(2)]
-    return rb.Axis((0, size), edges=edges, **_pick(random, {"cells": size}, {"step": 1}, {"step": 0.9}))
+    low = _pick(random, 0, 0, -0.3, 0.45)
+    return rb.Axis((low, size), edges=edges, **_pick(random, {"cells": size}, {"step": 1}, {"step": 0.9}))
 
 
 def _reading(name, axis):
@@ -45,6 +47,10 @@ def _drift(random, x, y):
         "0",
         "0",
         f"0.3 * sin({y})",
+        f"0.5 * ({level} - {x})",
+        f"0.25 * ({y} - {level})",
+        f"-0.1 * {x} * k",
+        f"0.1 * sqrt(abs({y} - {level}))",
         f"0.04 * ({level} - {x})",
         f"0.05 * ({y} - {level})",
         f"if({y} < {level}, 0.3, -0.2)",
@@ -75,7 +81,7 @@ def _shape(random, states, reads):
         rb.Ellipsoid({name: (start + end) / 2}, radii={name: (end - start) / 2}),
     ]
     if "m" in states:
-        shapes += [Where(f"m == 1 or {name} <= {start}"), rb.Box({"m": (0, 1), name: (start, end)})]
+        shapes += [rb.Where(f"m == 1 or {name} <= {start}"), rb.Box({"m": (0, 1), name: (start, end)})]
     return _pick(random, *shapes)
 
 
@@ -83,7 +89,8 @@ def mixed_plant(seed):
     random = np.random.default_rng(seed)
     names, discrete = ["x", "y"][: _pick(random, 1, 2, 2)], random.random() < 0.4
     states = {name: _axis(random, int(random.integers(9, 13) * (3 - len(names)))) for name in names}
-    reads = {name: _reading(name, axis) for name, axis in states.items()}
+    hold = _pick(random, (1,), (1,), (1, 2), (1, 3), (1, 2, 4), (2, 3), (2,), "auto")
+    reads = {name: name if hold == (1,) else _reading(name, axis) for name, axis in states.items()}
     inputs = {name: rb.Values([-1, 0, 1]) for name in ["u", "v"][: len(names)]}
     has_mode, law, update, normal, high = random.random() < 0.3, {}, {}, {}, {}
     for name, u in zip(names, inputs, strict=True):
@@ -98,9 +105,16 @@ def mixed_plant(seed):
             law[name] = f"{name} + {law[name]}"
     if has_mode:
         states["m"] = rb.Values(_pick(random, [0, 1], [0, 1, 2], [0, 1, 2.5]))
-        x = reads["x"]
+        x = _pick(random, "x", reads["x"])
         update["m"] = _pick(
-            random, "m", f"if({x} > 5.5, 1, 0)", "if(u > 0, 1, m)", "max(m + u, 0)", f"if({x} + w < 2, 0, m)", "1 - m"
+            random,
+            "m",
+            f"if({x} > 5.5, 1, 0)",
+            "if(u > 0, 1, m)",
+            "max(m + u, 0)",
+            f"if({x} + w < 2, 0, m)",
+            "1 - m",
+            "floor(w + 1)",
         )
     objective = dict(OBJECTIVES[seed % len(OBJECTIVES)])
     wall = round(random.uniform(1, 8), 2)
@@ -111,7 +125,7 @@ def mixed_plant(seed):
     )
     if not objective or random.random() < 0.4:
         objective["avoid"] = "c"
-    constraint = _pick(random, f"u <= 0 or {reads['x']} < {wall + 3}", f"u * sin({reads[names[-1]]}) > -0.9")
+    constraint = _pick(random, f"u <= 0 or x < {_pick(random, wall + 3, 8)}", f"u * sin({reads[names[-1]]}) > -0.9")
     # A letter that is both required and forbidden cannot be read through a sensor's error.
     is_noisy = random.random() < 0.3 and "->" not in objective.get("ltl", "") and "U" not in objective.get("ltl", "")
     return rb.Problem(
@@ -127,7 +141,7 @@ def mixed_plant(seed):
         disturbance=rb.Disturbance(normal, high),
         measurement_error={_pick(random, *names): _pick(random, 0.05, 0.3)} if is_noisy else {},
         constraints=[constraint] if random.random() < 0.3 else [],
-        hold=_pick(random, (1,), (1, 2), (1, 3), (1, 2, 4), (2, 3), (2,)),
+        hold=hold,
         between_samples=not discrete and random.random() < 0.5,
         regions={"a": _shape(random, states, reads), "b": _shape(random, states, reads), "c": obstacle},
         objective=rb.Objective(**objective),
@@ -141,7 +155,14 @@ def judged(seed, samples):
 if __name__ == "__main__":
     for number in range(int(sys.argv[1]), int(sys.argv[2])):
         try:
-            found = judged(number, 200)
-            print(number, found.pairs, found.failed or "ok", found.counterexample or "", flush=True)
+            start, found = time.process_time(), judged(number, 200)
+            print(
+                number,
+                f"{time.process_time() - start:.1f} s",
+                found.pairs,
+                found.failed or "ok",
+                found.counterexample or "",
+                flush=True,
+            )
         except rb.RescotError as error:
             print(number, "refused:", error, flush=True)
