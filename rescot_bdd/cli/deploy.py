@@ -1,56 +1,96 @@
 """The commands that take a controller towards use: `query`, `verify` and `export`."""
 
 import os
-from typing import Any
+import unicodedata
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..common.errors import OutsideDomainError
 from ..common.omega import promise, shown, to_json
 from . import display
-from .options import NEGATIVE_ANSWER, json_option, memory_size, print_json, require_outputs, seed_option, whole_state
+from .options import (
+    NEGATIVE_ANSWER,
+    assignments,
+    json_option,
+    memory_size,
+    number,
+    print_json,
+    require_outputs,
+    seed_option,
+    whole_state,
+)
+
+if TYPE_CHECKING:
+    from ..problem.model import AnyProblem
 
 
 @click.command()
 @click.argument("file")
 @click.argument("state", nargs=-1, required=True)
 @click.option("--memory", type=int, metavar="N", help="The memory that the previous query returned.")
+@click.option("--wish", metavar="INPUT", help="Take the allowed input nearest to this one, such as v=1,omega=0.")
 @json_option
-def query(file: str, state: tuple[str, ...], memory: int | None, as_json: bool) -> None:
+def query(file: str, state: tuple[str, ...], memory: int | None, wish: str | None, as_json: bool) -> None:
     """Show the resilience and the inputs of one state.
 
     STATE is NAME=VALUE for each state of the plant, or the name of a state of a finite game.
     """
     from ..controller.controller import Controller
+    from ..controller.memory import periods_left
 
     controller = Controller.load(file)
-    x = whole_state(controller.problem, state, "STATE")
+    problem, cap = controller.problem, controller.capped_at
+    x = whole_state(problem, state, "STATE")
     resilience, allowed = controller.resilience(x, memory), controller.inputs(x, memory)
     chosen, following, note = None, None, None
     try:
-        chosen, following = controller.step(x, memory)
+        chosen, following = controller.step(x, memory, wish=None if wish is None else _wish(problem, wish))
     except OutsideDomainError as error:
         note = str(error)
-    names = getattr(controller.problem, "inputs", None)
+    has_holds, hold = problem.holds != (1,), None if following is None else int(periods_left(problem, following)) + 1
+    is_held = chosen is not None and bool(periods_left(problem, memory or 0))
+    names = getattr(problem, "inputs", None)
     if names is not None:
         chosen, allowed = None if chosen is None else chosen.tolist(), allowed.tolist()
     if as_json:
-        answer = {"state": x, "resilience": to_json(resilience), "input": chosen, "inputs": allowed}
-        if resilience == controller.capped_at:
+        answer = {
+            "state": x,
+            "resilience": None if is_held else to_json(resilience),
+            "input": chosen,
+            "inputs": allowed,
+        }
+        if resilience == cap and not is_held:
             answer["capped_at"] = resilience
+        if has_holds:
+            answer |= {"hold": hold, "within_hold": is_held}
         print_json(answer | ({"memory": following} if controller.has_memory else {}))
     else:
 
         def written(u: Any) -> str:
             return u if names is None else display.vector(names, u)
 
-        click.echo(f"Resilience {shown(resilience, controller.capped_at)}: {promise(resilience, controller.capped_at)}")
+        if is_held:
+            click.echo("Within a hold: the input stays, and the resilience is that of the last decision")
+        else:
+            click.echo(f"Resilience {shown(resilience, cap)}: {promise(resilience, cap)}")
         click.echo(f"Note: {note}" if chosen is None else f"Input: {written(chosen)}")
+        if has_holds and hold is not None:
+            click.echo(f"It is held for {hold} period(s), this one included")
         if len(allowed) > 1:
             click.echo(f"All {len(allowed)} allowed inputs:\n" + "\n".join(f"  {written(u)}" for u in allowed))
         if controller.has_memory and following is not None:
             click.echo(f"Memory for the next query: {following}")
-    raise SystemExit(0 if resilience else NEGATIVE_ANSWER)
+    raise SystemExit(0 if resilience or is_held else NEGATIVE_ANSWER)
+
+
+def _wish(problem: "AnyProblem", text: str) -> dict[str, float] | str:
+    from ..problem.finite_game import FiniteGame
+
+    if isinstance(problem, FiniteGame):
+        return unicodedata.normalize("NFC", text)
+    given = assignments([text], "--wish")
+    return {name: number(value, problem.parameters, f"--wish {name}") for name, value in given.items()}
 
 
 @click.command()

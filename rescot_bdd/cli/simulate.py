@@ -1,5 +1,7 @@
 """`rescot-bdd simulate`."""
 
+import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -7,11 +9,22 @@ import click
 from ..common.errors import RescotError
 from ..common.omega import named, to_json
 from . import display
-from .options import NEGATIVE_ANSWER, json_option, print_json, require_outputs, seed_option, state_values, whole_state
+from .options import (
+    NEGATIVE_ANSWER,
+    assignments,
+    json_option,
+    number,
+    print_json,
+    require_outputs,
+    seed_option,
+    whole_state,
+)
 
 if TYPE_CHECKING:
+    from ..problem.model import AnyProblem
     from ..simulation.failure_rate import Estimate
     from ..simulation.single_run import Trajectory
+    from ..simulation.spikes import High
 
 
 @click.command()
@@ -28,7 +41,9 @@ if TYPE_CHECKING:
     "--spike-rate", type=click.FloatRange(0, 1), default=0.0, metavar="P", help="The chance of a spike in each period."
 )
 @click.option("--spike-kind", type=click.Choice(["worst", "random"]), help="[default: worst, but random with --runs]")
-@click.option("--high", metavar="BOUNDS", help="Spike with these bounds, such as x=2,y=2, in place of the spec's.")
+@click.option("--high", metavar="BOUNDS", help="Spike with these bounds, such as x=2,y=-3:0, in place of the spec's.")
+@click.option("--replay", metavar="FILE", help="Take disturbances and uncertain terms from a CSV, one row a period.")
+@click.option("--keep-input", is_flag=True, help="Stay as near to the last input as is allowed, against chatter.")
 @seed_option
 @click.option(
     "--runs", type=click.IntRange(1, 10**7), metavar="N", help="Estimate the failure rate from this many runs."
@@ -58,19 +73,24 @@ def simulate(
     if runs is not None and (table or picture):
         raise RescotError("--csv and --plot show one run. Leave them out, or leave out --runs.")
     require_outputs(file, table, picture)
+    if options["replay"] is not None:
+        require_outputs(options["replay"], table, picture)
     controller = Controller.load(file)
     problem = controller.problem
     if picture is not None:
         require_picture(picture)
         plant_of(problem)
     options["start"] = None if start is None else whole_state(problem, [start], "--from")
-    options["high"] = None if high is None else state_values(problem, [high], "--high")
+    options["high"] = None if high is None else _bounds(problem, high)
     options["spike_kind"] = spike_kind or ("worst" if runs is None else "random")
-    calm = isinstance(problem, Problem) and not any(problem.high_bound > problem.normal_bound)
+    calm = isinstance(problem, Problem) and not problem.has_spikes
     if (options["spikes"] or options["spike_rate"]) and high is None and calm:
         display.warn(["the spec's high disturbance is no larger than its normal one. Give --high for real spikes."])
+    is_unasked = not (options["spikes"] or options["spike_rate"] or options["replay"] or calm)
     if runs is not None:
         _report_estimate(failure_rate(controller, runs, **options), as_json)
+        if is_unasked and not as_json:
+            click.echo("To inject spikes, add --spike-rate P or --spikes N.")
         return
     run = single_run.simulate(controller, **options)
     if table is not None:
@@ -81,6 +101,28 @@ def simulate(
     raise SystemExit(NEGATIVE_ANSWER if run.failed else 0)
 
 
+def _bounds(problem: "AnyProblem", text: str) -> "High":
+    """NAME=W for [-W, W], or NAME=LOW:HIGH."""
+    from ..problem.finite_game import FiniteGame
+
+    if isinstance(problem, FiniteGame):
+        raise RescotError("--high: a finite game has no bounds. Leave it out.")
+    bounds: dict[str, float | tuple[float, float]] = {}
+    for name, value in assignments([text], "--high").items():
+        ends = [number(end, problem.parameters, f"--high {name}") for end in value.split(":", 1)]
+        bounds[name] = (ends[0], ends[1]) if ends[1:] else ends[0]
+    return bounds
+
+
+def _by_name(problem: "AnyProblem", state: Iterable[float]) -> dict[str, float | None]:
+    return {name: x if math.isfinite(x) else None for name, x in zip(problem.states, state, strict=True)}
+
+
+def _report_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(f"Note: {note}")
+
+
 def _report_run(run: "Trajectory", as_json: bool) -> None:
     import numpy as np
 
@@ -89,11 +131,10 @@ def _report_run(run: "Trajectory", as_json: bool) -> None:
     problem, visits, spikes = run.problem, run.visits(), np.flatnonzero(run.spikes).tolist()
     last = run.states[-1].tolist()
     if as_json:
-        final = (
-            dict(zip(problem.states, (x if np.isfinite(x) else None for x in last), strict=True))
-            if isinstance(problem, Problem)
-            else last[0]
-        )
+        final = _by_name(problem, last) if isinstance(problem, Problem) else last[0]
+        crossings = [
+            {"step": step, "kind": kind, "state": _by_name(problem, state)} for step, kind, state in run.crossings
+        ]
         print_json(
             {
                 "outcome": run.outcome,
@@ -103,6 +144,7 @@ def _report_run(run: "Trajectory", as_json: bool) -> None:
                 "spikes": spikes,
             }
             | {"final": final, "least_resilience": to_json(run.resilience.min()), "visits": visits}
+            | {"switches": run.switches, "crossings": crossings, "notes": run.notes}
         )
         return
     click.echo(f"Stopped after {len(run.inputs)} steps with {len(spikes)} spike(s): {run.reason}.")
@@ -112,6 +154,8 @@ def _report_run(run: "Trajectory", as_json: bool) -> None:
     for name, steps in visits.items():
         if steps:
             click.echo(f"Entered {name} {len(steps)} time(s), first at step {steps[0]}")
+    click.echo(f"The input changed {run.switches} time(s)")
+    _report_notes(run.notes)
 
 
 def _report_estimate(estimate: "Estimate", as_json: bool) -> None:
@@ -140,3 +184,6 @@ def _report_estimate(estimate: "Estimate", as_json: bool) -> None:
         click.echo(
             f"Mean way to the target: {estimate.steps_to_target:.1f} steps, path length {estimate.path_length:.3g}"
         )
+    if estimate.spikes:
+        click.echo(f"Spikes injected: {estimate.spikes:,}, or {estimate.spikes / estimate.runs:.3g} a run")
+    _report_notes(estimate.notes)

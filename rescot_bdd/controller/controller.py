@@ -18,8 +18,10 @@ from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem, Problem
 from ..readers.document import meaning
 from .memory import memory_count, pack, unpack
+from .notebook import html_table, problem_facts, problem_line, titled
 from .policy import NO_INPUT, Policy
 from .storage import read_controller, write_controller
+from .wishes import Wish, wish_rows
 
 if TYPE_CHECKING:
     from .reader import LabelReader
@@ -30,7 +32,7 @@ State = ArrayLike | Mapping[str, ArrayLike]
 Memory = int | Array  # one, or one for each state of a batch
 
 
-class _Located(NamedTuple):
+class Located(NamedTuple):
     """States as rows of a batch. Those off the grid stand in cell 0, with resilience 0."""
 
     cells: list[Array]
@@ -95,19 +97,28 @@ class Controller:
     def initial_memory(self) -> int:
         return START
 
-    def __call__(self, x: State) -> Any:
-        """The allowed input of least norm. In a batch, the rows of states with no input are NaN."""
+    def __repr__(self) -> str:
+        memory = ", with memory" if self.has_memory else ""
+        return f"<{titled('Controller', self.problem)}: {problem_line(self.problem)}{memory}>"
+
+    def _repr_html_(self) -> str:
+        call = "u, memory = controller.step(x, memory)" if self.has_memory else "u = controller(x)"
+        return html_table(titled("Controller", self.problem), problem_facts(self.problem) | {"each period": call})
+
+    def __call__(self, x: State, *, wish: Wish | None = None) -> Any:
+        """The allowed input of least norm, or nearest to `wish`. In a batch, a state with no input gets NaN."""
         if self.has_memory:
             raise RescotError(
                 "this controller has memory. Start with `memory = controller.initial_memory`, "
                 "and at each sample call `u, memory = controller.step(x, memory)`."
             )
-        return self.step(x, START)[0]
+        return self.step(x, START, wish=wish)[0]
 
-    def step(self, x: State, memory: Memory | None) -> tuple[Any, Any]:
-        """The input for `x`, and the memory to pass with the next state."""
+    def step(self, x: State, memory: Memory | None, *, wish: Wish | None = None) -> tuple[Any, Any]:
+        """The input for `x`, and the memory to pass with the next state. Within a hold, `wish` has no effect."""
         found = self._locate(x, memory)
-        choices = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory), NO_INPUT)
+        wishes = None if wish is None else wish_rows(self.problem, wish, len(found.on_grid))
+        choices = np.where(found.resilience > 0, self._policy.preferred(found.cells, found.memory, wishes), NO_INPUT)
         numbers, following = self._held(found, choices)
         if not found.is_batch and numbers[0] == NO_INPUT:
             if found.resilience[0]:
@@ -123,7 +134,7 @@ class Controller:
         inputs = np.where(numbers[:, None] == NO_INPUT, np.nan, self.problem.input_vectors[numbers])
         return (inputs, following) if found.is_batch else (inputs[0], int(following[0]))
 
-    def _held(self, found: _Located, choices: Array) -> tuple[Array, Array]:
+    def _held(self, found: Located, choices: Array) -> tuple[Array, Array]:
         """The input to apply, and the next memory. A hold that has begun goes on, whatever `choices` says."""
         problem, deciding = self.problem, (found.left == 0) & (choices != NO_INPUT)
         inputs, holds = np.divmod(choices, len(problem.holds))
@@ -146,7 +157,10 @@ class Controller:
         return rows if found.is_batch else rows[0]
 
     def resilience(self, x: State, memory: Memory | None = None) -> Any:
-        """An int, OMEGA or OMEGA_PLUS_ONE, and 0 off the grid. Without `memory` it is that of the whole cell."""
+        """An int, OMEGA or OMEGA_PLUS_ONE, and 0 off the grid. Without `memory` it is that of the whole cell.
+
+        It counts from a decision. Within a hold it promises nothing, and may be 0 though all is well.
+        """
         found = self._locate(x, memory)
         return found.resilience if found.is_batch else named(found.resilience[0])
 
@@ -157,7 +171,7 @@ class Controller:
         assert not isinstance(self.problem, FiniteGame)
         return LabelReader(self.problem, trusting=True)
 
-    def _locate(self, x: State, memory: Memory | None) -> _Located:
+    def _locate(self, x: State, memory: Memory | None) -> Located:
         problem, given = self.problem, np.asarray(START if memory is None else memory)
         if given.dtype.kind not in "iu" or np.any((given < 0) | (given >= memory_count(problem))):
             raise RescotError(
@@ -167,7 +181,7 @@ class Controller:
             if not isinstance(x, str) or x not in problem.states:
                 raise RescotError(f"unknown state {quoted(x)}. {suggest(x, problem.states)}")
             cells = [np.array([problem.state_numbers[x]])]
-            return _Located(
+            return Located(
                 cells,
                 np.array([True]),
                 np.array([START]),
@@ -178,6 +192,8 @@ class Controller:
             )
         vectors = state_vectors(problem, x)
         states = np.atleast_2d(vectors)
+        if given.shape not in ((), (1,), (len(states),)):
+            raise RescotError(f"there are {given.size} memories for {len(states)} state(s). Give one, or one for each.")
         indices = problem.locate(states.T)
         on_grid = indices.min(axis=0) >= 0
         cells, (after, left, held) = list(indices * on_grid), unpack(problem, np.broadcast_to(given, len(states)))
@@ -185,7 +201,7 @@ class Controller:
             letters = self._reader.letters(np.where(on_grid[:, None], states, 0.0), cells)
             after = np.where(on_grid, automaton.table[after, letters], after)
         resilience = self._policy.resilience(cells, START if memory is None else after) * on_grid
-        return _Located(
+        return Located(
             cells, on_grid, after, resilience, vectors.ndim == 2, np.where(on_grid & (left > 0), held, NO_INPUT), left
         )
 
@@ -193,3 +209,8 @@ class Controller:
 def policy_of(controller: Controller) -> Policy:
     """The tables behind a controller. For this package only: their layout may change."""
     return controller._policy
+
+
+def located(controller: Controller, x: State, memory: Memory | None) -> Located:
+    """What a controller makes of a measurement, before it acts. For this package only."""
+    return controller._locate(x, memory)

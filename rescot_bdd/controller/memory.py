@@ -22,3 +22,8 @@ def unpack(problem: AnyProblem, memory: Array) -> tuple[Array, Array, Array]:
     hold, state = np.divmod(memory.astype(np.int64), problem.memory_size)
     before, held = np.divmod(hold - 1, math.prod(problem.input_shape))
     return state, before + 1, held
+
+
+def periods_left(problem: AnyProblem, memory: Array | int) -> Array:
+    """For how many more periods the input is fixed. At 0, the next step is a decision."""
+    return unpack(problem, np.asarray(memory))[1] if problem.holds != (1,) else np.zeros_like(memory)

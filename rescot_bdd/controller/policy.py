@@ -12,6 +12,7 @@ from ..common.arrays import Array, along
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem
 from .diagram import Diagram
+from .wishes import nearest
 
 NO_INPUT = -1
 _LOOKUPS_AT_ONCE = 2**20
@@ -51,20 +52,23 @@ class Policy:
         return (self.pairs(indices) != 0).reshape(count, self.input_count)
 
     @cached_property
-    def _by_norm(self) -> Array:
+    def order(self) -> Array:
+        """The choices by preference: the shortest hold, and then the least norm."""
         if isinstance(self.problem, FiniteGame):
             return np.arange(self.input_count)
         inputs, holds = np.divmod(np.arange(self.input_count), len(self.problem.holds))
         return np.lexsort((np.square(self.problem.input_vectors).sum(axis=1)[inputs], holds))
 
-    def preferred(self, cells: Cells, memory: Array | int = 0) -> Array:
-        """The number of the allowed choice of the shortest hold and then the least norm, or NO_INPUT."""
+    def preferred(self, cells: Cells, memory: Array | int = 0, wishes: Array | None = None) -> Array:
+        """The number of the first allowed choice in `order`, among those nearest the cell's wish, or NO_INPUT."""
         result = np.full(len(cells[0]), NO_INPUT)
         memory = np.broadcast_to(memory, len(result))
         for start in range(0, len(result) if self.input_count else 0, self._batch):
             part = slice(start, start + self._batch)
-            allowed = self.allowed([index[part] for index in cells], memory[part])[:, self._by_norm]
-            result[part] = np.where(allowed.any(axis=1), self._by_norm[allowed.argmax(axis=1)], NO_INPUT)
+            allowed = self.allowed([index[part] for index in cells], memory[part])[:, self.order]
+            if wishes is not None:
+                allowed = nearest(self.problem, wishes[part], self.order // len(self.problem.holds), allowed)
+            result[part] = np.where(allowed.any(axis=1), self.order[allowed.argmax(axis=1)], NO_INPUT)
         return result
 
     @property

@@ -1,136 +1,176 @@
-"""A controller as one C99 header: a trie with one table per axis, whose equal rows are shared."""
+"""A controller as one C99 header: tries with one table per axis, whose equal rows are shared."""
 
 import math
-import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from string import Template
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..automata.automaton import START
+from ..automata.held import HeldAutomaton
 from ..common.arrays import Array, distinct
 from ..common.omega import OMEGA, OMEGA_PLUS_ONE
+from ..controller.memory import memory_count
 from ..controller.policy import Policy
 from ..controller.reader import LabelReader
-from ..labels.convex import Body, HalfSpaces
-from ..labels.geometry import PointTest
-from ..problem.grid import TOLERANCE
+from ..controller.wishes import TIE, input_scales
+from ..problem.grid import TOLERANCE, AnyAxis, Values
 from ..problem.model import Problem
+from .c_regions import region_tests
+from .c_text import array, comment, fill, narrowest
 
-_CHOICES = 2**17  # above any input number and any letter
+_CHOICES = 2**17  # above any choice's number and any letter
 
-
-def _comment(text: str) -> str:
-    """Only characters that can neither end a comment nor form a trigraph."""
-    return re.sub(r"[^A-Za-z0-9_ ,.-]", lambda match: f"<U+{ord(match[0]):04X}>", text)
-
-
-def _narrowest(values: ArrayLike) -> Array:
-    flat = np.ravel(values)
-    return flat if flat.dtype.kind == "f" else flat.astype(np.min_scalar_type(flat.max()))
+Tables = dict[str, ArrayLike]
 
 
-def _array(name: str, flat: Array) -> str:
-    kind = "double" if flat.dtype.kind == "f" else f"{flat.dtype.name}_t"
-    words = list(map(repr, flat.tolist()))
-    rows = (",".join(words[start : start + 24]) for start in range(0, len(words), 24))
-    return f"static const {kind} {name}[{len(words)}] = {{\n" + ",\n".join(rows) + "};\n"
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows, and the number of each row among them."""
+    rows = np.ascontiguousarray(rows)
+    _, first, numbers = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+    return rows[first], numbers
 
 
-def _entries(policy: Policy, problem: Problem, reader: LabelReader) -> Array:
-    """For each memory and cell, a value and a choice, packed."""
-    entries = np.zeros((problem.memory_size, math.prod(problem.shape)), dtype=np.int64)
+def _entries(policy: Policy, problem: Problem, reader: LabelReader) -> tuple[Array, Array, Array]:
+    """For each automaton state and cell: a value and a choice, packed, and the number of its set of allowed choices.
+
+    The sets come last, with one bit for each choice in the order of preference.
+    """
+    shape = (problem.memory_size, math.prod(problem.shape))
+    entries, set_numbers, sets = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.uint32), dict[bytes, int]()
     for numbers, cells in policy.all_cells():
         for memory in range(problem.memory_size):
             if memory == START and problem.memory_size > 1:
                 value, choice = reader.bounds(cells)
             else:
-                value, choice = policy.resilience(cells, memory), policy.preferred(cells, memory) + 1
+                value = policy.resilience(cells, memory)
+                allowed = policy.allowed(cells, memory)[:, policy.order] & (value > 0)[:, None]
+                choice = np.where(allowed.any(axis=1), policy.order[allowed.argmax(axis=1)] + 1, 0)
+                rows, which = _distinct_rows(np.packbits(allowed, axis=1, bitorder="little"))
+                known = np.array([sets.setdefault(row.tobytes(), len(sets)) for row in rows])
+                set_numbers[memory, numbers] = known[which]
             entries[memory, numbers] = value.astype(np.int64) * _CHOICES + choice
-    return entries.ravel()
+    return entries, set_numbers, np.frombuffer(b"".join(sets), dtype=np.uint8)
 
 
-def _trie(entries: Array, shape: Sequence[int]) -> dict[str, Array]:
-    leaves, nodes = distinct(entries)
-    tables = {"value": leaves // _CHOICES, "choice": leaves % _CHOICES}
+def _trie(nodes: Array, shape: Sequence[int]) -> Tables:
+    tables: Tables = {}
     for axis, size in reversed(list(enumerate(shape))):
-        rows = nodes.astype(np.uint32).reshape(-1, size)
-        _, first, nodes = np.unique(rows.view(f"V{4 * size}").ravel(), return_index=True, return_inverse=True)
-        tables[f"axis{axis}"] = rows[first]
+        tables[f"axis{axis}"], nodes = _distinct_rows(nodes.astype(np.uint32).reshape(-1, size))
     return tables | {"root": nodes}
 
 
-def _sum(weights: Sequence[float], terms: Sequence[str]) -> str:
-    return " + ".join(f"{float(weight)!r} * {term}" for weight, term in zip(weights, terms, strict=True))
+def _descent(shape: Sequence[int], prefix: str) -> str:
+    return "\n".join(f"    node = {prefix}_axis{i}[node * {n}u + cell[{i}]];" for i, n in enumerate(shape))
 
 
-def _body_test(problem: Problem, body: Body, prefix: str) -> str:
-    axes = [(i, problem.axes[i]) for i in body.axes]
-    x = [f"{prefix}_wrap(x[{i}], {axis.lower!r}, {axis.period!r})" if axis.periodic else f"x[{i}]" for i, axis in axes]
-    if isinstance(body, HalfSpaces):
-        return " && ".join(f"{_sum(row[:-1], x)} <= {float(row[-1])!r}" for row in body.rows)
-    offsets = [f"({term} - {float(c)!r})" for term, c in zip(x, body.centre, strict=True)]
-    return " + ".join(f"({_sum(row, offsets)}) * {d}" for row, d in zip(body.form, offsets, strict=True)) + " <= 1.0"
+def _declared(tables: Mapping[str, ArrayLike], prefix: str) -> tuple[str, int]:
+    """The tables as C, and the bytes of the largest."""
+    arrays = {name: narrowest(values) for name, values in tables.items()}
+    text = "".join(array(f"{prefix}_{name}", flat) for name, flat in arrays.items())
+    return text, max(flat.nbytes for flat in arrays.values())
 
 
-def _shape_tests(problem: Problem, test: PointTest, prefix: str) -> Iterator[str]:
-    for box in test.boxes:
-        conditions = []
-        for i, low, high in box:
-            if not problem.axes[i].periodic:
-                low, high = np.clip([low, high], -1e308, 1e308).tolist()
-                conditions.append(f"{low!r} <= x[{i}] && x[{i}] <= {high!r}")
-            elif high - low < problem.axes[i].period:
-                conditions.append(f"{prefix}_wrap(x[{i}], {low!r}, {problem.axes[i].period!r}) <= {high!r}")
-        yield " && ".join(conditions) or "1"
-    yield from (_body_test(problem, body, prefix) for body in test.bodies)
+def _find(i: int, axis: AnyAxis, prefix: str) -> str:
+    if isinstance(axis, Values):
+        return f"{prefix}_find_listed(x[{i}], {i}, cell, {prefix}_listed{i})"
+    if axis.is_uniform:
+        return f"{prefix}_find(x[{i}], {i}, cell)"
+    edges = ", ".join(f"{prefix}_EDGE_{edge}".upper() for edge in axis.edges)
+    return f"{prefix}_find_edged(x[{i}], {i}, cell, {edges}, {axis.lower!r}, {axis.upper!r})"
 
 
-def _fill(template: str, prefix: str, **values: object) -> str:
-    text = Path(__file__).with_name(f"{template}.h.in").read_text(encoding="utf-8")
-    return Template(text).substitute(values, p=prefix, P=prefix.upper())
+def _stepping(problem: Problem, reader: LabelReader, entries: Array, prefix: str) -> tuple[str, Tables]:
+    """The entry point of a controller with memory, and the tables that only it needs."""
+    automaton, reading, follow = problem.automaton, "", ""
+    restart = automaton.restart if isinstance(automaton, HeldAutomaton) else np.arange(problem.memory_size)
+    tables: Tables = {"hold": problem.holds, "restart": restart}
+    if automaton is not None:
+        # A region whose border runs through no cell needs no test.
+        doubted = int(np.bitwise_or.reduce(np.bitwise_xor(*np.divmod(entries[START], _CHOICES))))
+        named = enumerate(zip(automaton.propositions, reader.tests, strict=True))
+        regions = region_tests(problem, {bit: region for bit, region in named if doubted >> bit & 1}, prefix)
+        reading = fill("letter", prefix, regions=regions, letters=automaton.table.shape[1])
+        follow = f"    *memory = *memory - state + {prefix}_follow(state, x, cell);\n"
+        tables["next"] = automaton.table
+    step = fill(
+        "step",
+        prefix,
+        follow=follow,
+        automaton_states=problem.memory_size,
+        memories=memory_count(problem),
+        inputs=len(problem.input_vectors),
+        holds=len(problem.holds),
+    )
+    return reading + step, tables
+
+
+def _filter(policy: Policy, problem: Problem, set_numbers: Array, sets: Array, prefix: str) -> tuple[str, int]:
+    """The calls that take a wish, and the bytes of their largest table."""
+    tables: Tables = dict(zip(("range", "least", "greatest"), input_scales(problem), strict=True))
+    tables |= {"order": policy.order, "allowed": sets, **_trie(set_numbers, problem.shape)}
+    declarations, largest = _declared(tables, f"{prefix}_wish")
+    entry = "step_wish" if memory_count(problem) > 1 else "control_wish"
+    text = fill(
+        "wish",
+        prefix,
+        tables=declarations,
+        descent=_descent(problem.shape, f"{prefix}_wish"),
+        holds=len(problem.holds),
+        choices=policy.input_count,
+        set_bytes=-(-policy.input_count // 8),
+        tie=repr(TIE),
+        entry=fill(entry, prefix, automaton_states=problem.memory_size).rstrip(),
+    )
+    return text.rstrip(), largest
+
+
+def _timing(problem: Problem) -> str:
+    if not problem.sampling_time:
+        return "Discrete time."
+    if problem.has_holds:
+        return f"Step every {problem.sampling_time:g} time units; the memory sees to longer holds."
+    return f"Hold each input for {problem.sampling_time:g} time units."
 
 
 def c_header(policy: Policy, problem: Problem, prefix: str) -> Iterator[str]:
     reader = LabelReader(problem)
-    tables: dict[str, ArrayLike] = {
+    entries, set_numbers, sets = _entries(policy, problem, reader)
+    leaves, nodes = distinct(entries.ravel())
+    tables: Tables = {
         "size": problem.shape,
         "periodic": [int(axis.periodic) for axis in problem.axes],
-        "lower": [axis.lower for axis in problem.axes],
+        "lower": [axis.lower if isinstance(axis, Values) else axis.origin for axis in problem.axes],
         "width": [axis.width for axis in problem.axes],
+        **{f"listed{i}": problem.axes[i].points for i in problem.modes},
         "input": problem.input_vectors,
-        **_trie(_entries(policy, problem, reader), problem.shape),
+        "value": leaves // _CHOICES,
+        "choice": leaves % _CHOICES,
+        **_trie(nodes, problem.shape),
     }
-    if (automaton := problem.objective.automaton) is None:
-        entry = _fill("control", prefix)
-    else:
-        tables["next"] = automaton.table
-        regions = "\n".join(
-            f"    if ({condition}) letter |= {1 << bit}u; /* {_comment(name)} */"
-            for bit, (name, test) in enumerate(zip(automaton.propositions, reader.tests, strict=True))
-            for condition in _shape_tests(problem, test, prefix)
-        )
-        entry = _fill("step", prefix, regions=regions, memories=problem.memory_size, letters=automaton.table.shape[1])
-    arrays = {name: _narrowest(values) for name, values in tables.items()}
-    yield _fill(
+    entry, own = (
+        _stepping(problem, reader, entries, prefix) if memory_count(problem) > 1 else (fill("control", prefix), {})
+    )
+    declarations, largest = _declared(tables | own, prefix)
+    wish, largest_wish = _filter(policy, problem, set_numbers, sets, prefix)
+    is_uniform = all(axis.is_uniform for axis in problem.axes)
+    yield fill(
         "header",
         prefix,
-        states=_comment(", ".join(problem.states)),
-        inputs=_comment(", ".join(problem.inputs)),
-        timing=f"Hold each input for {problem.sampling_time:g} time units."
-        if problem.sampling_time
-        else "Discrete time.",
+        states=comment(", ".join(problem.states)),
+        inputs=comment(", ".join(problem.inputs)),
+        timing=_timing(problem),
         state_count=len(problem.states),
         input_count=len(problem.inputs),
         omega=int(OMEGA),
         omega_plus_one=int(OMEGA_PLUS_ONE),
         tolerance=repr(TOLERANCE),
-        largest_table=max(flat.nbytes for flat in arrays.values()),
-        tables="".join(_array(f"{prefix}_{name}", flat) for name, flat in arrays.items()),
-        descent="\n".join(
-            f"    node = {prefix}_axis{i}[node * {n}u + cell[{i}]];" for i, n in enumerate(problem.shape)
-        ),
+        largest_table=largest,
+        tables=declarations,
+        uneven="" if is_uniform else fill("uneven", prefix, tolerance=repr(TOLERANCE)),
+        finds="\n        && ".join(_find(i, axis, prefix) for i, axis in enumerate(problem.axes)),
+        descent=_descent(problem.shape, prefix),
         entry=entry,
+        largest_wish_table=largest_wish,
+        wish=wish,
     )

@@ -10,9 +10,11 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import RescotError, quoted, suggest
 from ..controller.controller import Controller, policy_of
+from ..controller.memory import memory_count
 from ..controller.policy import Policy
 from ..host.files import PathLike, atomic_write
 from ..problem.finite_game import FiniteGame
+from ..problem.grid import Values
 from ..problem.model import Problem
 from .c_header import c_header
 
@@ -47,6 +49,14 @@ def _scots(policy: Policy, problem: Problem) -> Iterator[str]:
     """SCOTS numbers cells and inputs with the first axis varying fastest."""
     states = []
     for name, axis in problem.states.items():
+        if axis.edges != ("lose", "lose"):
+            raise RescotError(
+                f"the SCOTS format cannot hold the `edges` of '{name}': its cells are all alike. Export it as c."
+            )
+        if isinstance(axis, Values):
+            multiples = axis.points / axis.width
+            if np.abs(multiples - round(multiples[0]) - np.arange(axis.size)).max() > 1e-9:
+                raise _cannot_hold(f"the values of '{name}' are not successive multiples of one step", "Number them")
         first = float(axis.centre(0)) / axis.width
         if axis.periodic:
             raise _cannot_hold(f"'{name}' is periodic, and SCOTS does not wrap", "Use a plain axis with a `step`")
@@ -77,6 +87,12 @@ def _scots(policy: Policy, problem: Problem) -> Iterator[str]:
 
 def _dtcontrol(policy: Policy, problem: Problem) -> Iterator[str]:
     """One row for each cell centre and allowed input."""
+    for name, axis in problem.states.items():
+        if "clip" in axis.edges:
+            raise RescotError(
+                f"the dtcontrol format cannot hold the clipped edge of '{name}': a tree splits midway between "
+                "centres, which is wrong beside a wall. Export it as c."
+            )
     yield f"#PERMISSIVE\n#BEGIN {len(problem.states)} {len(problem.inputs)}\n"
     centres = [np.array([f"{x!r}," for x in axis.points.tolist()], dtype=object) for axis in problem.axes]
     inputs = np.array([",".join(map(repr, u)) + "\n" for u in problem.input_vectors.tolist()], dtype=object)
@@ -96,7 +112,10 @@ def export(controller: Controller, path: PathLike, format: str, *, prefix: str =
     if isinstance(problem, FiniteGame):
         raise RescotError(f"the {format} format holds a grid, and a finite game has none. Use `query` or the library.")
     if controller.has_memory and format != "c":
-        raise RescotError(f"the {format} format cannot hold a controller with memory. Export it as c.")
+        cause = ", which `hold` needs" if problem.has_holds else ""
+        raise RescotError(f"the {format} format cannot hold a controller with memory{cause}. Export it as c.")
+    if memory_count(problem) >= 2**32:
+        raise RescotError("this controller's memory does not fit in 32 bits. Use shorter holds or fewer inputs.")
     if (states := math.prod(problem.shape) * problem.memory_size) > MAX_STATES:
         raise RescotError(
             f"an export lists every state: {states:,}, and the limit is {MAX_STATES:,}. Use larger steps."

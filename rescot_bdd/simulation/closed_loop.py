@@ -1,60 +1,37 @@
 """Many runs of the real plant under a controller, advanced together."""
 
-import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import RescotError
-from ..controller.controller import Controller
-from ..flows.plant import Plant
-from ..flows.runge_kutta import adaptive_displacement
-from ..labels.geometry import PointTest
+from ..controller.controller import Controller, Located, located
 from ..labels.labelling import label_cells
 from ..problem.model import Problem
-from ..problem.uncertainty import Disturbance
-
-_TOLERANCE = 1e-8  # cells, in one step of the integrator
-_STEPS_PER_SUBSTEP = 32  # at most
-_MAX_CORNER_AXES = 6
+from ..problem.uncertainty import HIGH, NORMAL
+from .adversary import Adversary
+from .hazards import HAZARDS, SAFE, Hazards
+from .real_plant import Period, RealPlant, exceeds
+from .spikes import Spikes
 
 RUNNING, REACHED = "horizon", "reached"
-FAILURES = ("off_grid", "avoid", "stay", "rejected", "losing")
+FAILURES = ("off_grid", "avoid", "stay", "rejected", "losing", "between_samples")
 
 
-@dataclass(frozen=True)
-class Spikes:
-    """`count` spikes at seeded steps, in a row if `burst`, and one more at each step with probability `rate`.
+class Passage(NamedTuple):
+    """What happened to some runs in one period."""
 
-    A "worst" spike is the corner of the high bound that leaves the least resilience; a "random" one is
-    uniform in it. `high` replaces the problem's high bound.
-    """
+    spiked: Array
+    beyond_high: Array  # only a replay can be
+    crossed: Array  # a number among HAZARDS
+    crossed_at: Array
 
-    count: int = 0
-    rate: float = 0.0
-    kind: str = "worst"
-    burst: bool = False
-    high: Mapping[str, float] | None = None
-
-    def __post_init__(self) -> None:
-        if self.count < 0 or not 0 <= self.rate <= 1 or self.kind not in ("worst", "random"):
-            raise RescotError(
-                "the spikes cannot be drawn. Give a count of at least 0, a rate from 0 to 1, and 'worst' or 'random'."
-            )
-
-    def schedule(self, random: np.random.Generator, runs: int, window: int, steps: int) -> Iterator[Array]:
-        """For each step, which runs are hit. The counted spikes fall within the first `window` steps."""
-        window = min(max(window, self.count), steps)
-        left = np.full(runs, min(self.count, window))
-        onset = random.integers(0, window - left + 1)
-        for step in range(steps):
-            chance, draw = random.random((2, runs))
-            due = (left > 0) & (step >= onset if self.burst else draw * (window - step) < left)
-            left -= due
-            yield due | (chance < self.rate)
+    @classmethod
+    def uneventful(cls, states: Array) -> "Passage":
+        count = len(states)
+        return cls(np.zeros(count, bool), np.zeros(count, bool), np.full(count, SAFE), np.full(states.shape, np.nan))
 
 
 class Sample(NamedTuple):
@@ -62,109 +39,112 @@ class Sample(NamedTuple):
 
     runs: Array
     states: Array
-    inputs: Array  # NaN where the run stops here
-    resilience: Array
+    inputs: Array  # NaN where the controller has none
+    resilience: Array  # within a hold, that of its decision
     memory: Array
-    spiked: Array  # in the period that led here
     on_target: Array
     outcome: Array
+    passage: Passage  # the period that led here
 
 
 class ClosedLoop:
-    def __init__(self, controller: Controller, spikes: Spikes) -> None:
+    def __init__(
+        self, controller: Controller, spikes: Spikes, keep_input: bool = False, replay: Array | None = None
+    ) -> None:
+        """`replay` has the environment's terms by period. Those that are NaN are drawn."""
         problem = controller.problem
         assert isinstance(problem, Problem)
+        if replay is not None and (spikes.count or spikes.rate or spikes.high is not None):
+            raise RescotError("a replay brings its own spikes. Leave out --spikes, --spike-rate and --high.")
         self.controller, self.problem, self.spikes = controller, problem, spikes
-        self.plant, self.labels = Plant(problem), label_cells(problem)
-        self.high = problem.high_bound
-        if spikes.high is not None:
-            self.high = replace(problem, disturbance=Disturbance(problem.disturbance.normal, spikes.high)).high_bound
+        self.keep_input, self.replay = keep_input, replay
+        self.plant, self.labels = RealPlant(spikes.applied_to(problem)), label_cells(problem)
+        self.hazards = Hazards(self.plant)
+        self.adversary = Adversary(controller, self.hazards)
 
-    def advance(self, states: Array, inputs: Array, disturbances: Array) -> Array:
-        problem = self.problem
+    def _on_target(self, found: Located) -> Array:
+        if (automaton := self.problem.automaton) is not None:
+            return np.array(automaton.colors)[found.memory] % 2 == 0
+        even = [cells for color, cells in self.labels.colors.items() if color % 2 == 0]
+        return np.any([target.contains(found.cells) for target in (self.labels.goal, *even)], axis=0)
 
-        def rates(x: Array, which: Array) -> Array:
-            return self.plant.rates(x, inputs[which].T) + disturbances[which].T
+    def _outcomes(self, states: Array, found: Located, passage: Passage) -> Array:
+        """Within a hold a cell's resilience means nothing, so the state itself is judged."""
+        automaton, hazard = self.problem.automaton, np.full(len(states), SAFE)
+        doubted = (found.resilience == 0) | (found.left > 0)
+        if doubted.any():
+            hazard[doubted] = self.hazards.at(states[doubted])
+        verdicts = {
+            "off_grid": ~found.on_grid | (hazard == HAZARDS.index("off_grid")),
+            "avoid": hazard == HAZARDS.index("avoid"),
+            "stay": hazard == HAZARDS.index("stay"),
+            "between_samples": (passage.crossed != SAFE) & self.problem.between_samples,
+            "rejected": np.zeros_like(doubted) if automaton is None else automaton.hopeless[found.memory],
+            "losing": (found.resilience == 0) & (found.left == 0),
+            REACHED: np.broadcast_to(self.labels.goal.contains(found.cells), len(states)),
+        }
+        return np.select(list(verdicts.values()), list(verdicts), RUNNING).astype(object)
 
-        with np.errstate(all="ignore"):
-            if problem.discrete:
-                ends = rates(states.T, np.arange(len(states)))
-            else:
-                tolerance = _TOLERANCE * np.array([[axis.width] for axis in problem.axes])
-                steps = _STEPS_PER_SUBSTEP * problem.substeps
-                ends = states.T + adaptive_displacement(rates, states.T, problem.period, tolerance, steps)
-        return np.column_stack([axis.wrap(end) for axis, end in zip(problem.axes, ends, strict=True)])
+    def _pass(self, period: Period, watching: bool) -> tuple[Array, Passage]:
+        """The next states, and what happens on the way."""
+        plant, passage = self.plant, Passage.uneventful(period.states)
+        flowed = None if self.problem.discrete else plant.flow(period)
+        ends = plant.advance(period, flowed)
+        passage.spiked[:] = period.is_high
+        if self.replay is not None:
+            for states in [period.states] if flowed is None else [period.states, flowed]:
+                passage.spiked[:] |= exceeds(period.given, *plant.bounds(NORMAL, states, period.inputs))
+                passage.beyond_high[:] |= exceeds(period.given, *plant.bounds(HIGH, states, period.inputs))
+        if watching and flowed is not None and len(safe := np.flatnonzero(self.hazards.at(ends) == SAFE)):
+            passage.crossed[safe], passage.crossed_at[safe] = self.hazards.on_the_way(period.take(safe), flowed[safe])
+        return ends, passage
 
-    def _worst_spikes(self, states: Array, inputs: Array, memory: Array, signs: Array) -> Array:
-        """Tries the corners along the strongest axes. `signs` settles the other axes, and ties."""
-        strength = self.high / [axis.width for axis in self.problem.axes]
-        tried = np.argsort(-strength)[: min(np.count_nonzero(strength), _MAX_CORNER_AXES)]
-        flips = np.ones((2 ** len(tried), 1, len(strength)))
-        flips[:, 0, tried] = list(itertools.product((1, -1), repeat=len(tried)))
-        corners = flips * signs * self.high
-        copies = (len(flips), 1)
-        ends = self.advance(np.tile(states, copies), np.tile(inputs, copies), np.concatenate(list(corners)))
-        left = self.controller.resilience(ends, np.tile(memory, len(flips))).reshape(len(flips), -1)
-        return corners[left.argmin(axis=0), np.arange(len(states))]
+    def samples(self, starts: Array, steps: int, window: int, seed: int, calm: bool = False) -> Iterator[Sample]:
+        """`starts` are measured exactly. The random draws do not depend on the controller.
 
-    def _random_spikes(self, uniform: Array) -> Array:
-        """Uniform in the high box; a draw inside the normal box is pushed just beyond it."""
-        normal, spikes = self.problem.normal_bound, uniform * self.high
-        mild = (np.abs(spikes) <= normal).all(axis=1, keepdims=True)
-        return np.where(mild, np.copysign(normal + np.abs(uniform) * (self.high - normal), uniform), spikes)
-
-    def _on_target(self, cells: list[Array], memory: Array) -> Array:
-        if (automaton := self.problem.objective.automaton) is not None:
-            return np.array(automaton.colors)[memory] % 2 == 0
-        even = [cells_ for color, cells_ in self.labels.colors.items() if color % 2 == 0]
-        return np.any([target.contains(cells) for target in (self.labels.goal, *even)], axis=0)
-
-    def _failures(self, states: Array, off_grid: Array, memory: Array) -> Array:
-        problem, objective = self.problem, self.problem.objective
-        states = np.nan_to_num(states, posinf=0, neginf=0)
-        signs = [
-            off_grid,
-            PointTest(problem, problem.union(objective.avoid))(states),
-            ~PointTest(problem, problem.union(objective.stay))(states) & bool(objective.stay),
-            np.zeros_like(off_grid) if objective.automaton is None else objective.automaton.hopeless[memory],
-        ]
-        return np.select(signs, FAILURES[:-1], FAILURES[-1])
-
-    def samples(self, starts: Array, steps: int, window: int, seed: int) -> Iterator[Sample]:
-        """`starts` are measured exactly. The random draws do not depend on the controller."""
-        problem, total = self.problem, len(starts)
+        A counted spike waits while its run is where `high` is no larger than `normal`. A `calm` run is a rehearsal:
+        it has no spikes, and nobody looks between its samples.
+        """
+        problem, total, terms = self.problem, len(starts), self.plant.term_count
         timing, random = np.random.default_rng(seed).spawn(2)
-        schedule = self.spikes.schedule(timing, total, window, steps)
-        runs, states, measured = np.arange(total), starts, starts
-        memory, spiked = np.full(total, self.controller.initial_memory), np.zeros(total, dtype=bool)
+        schedule = (Spikes() if calm else self.spikes).schedule(timing, total, window, steps)
+        runs, states = np.arange(total), np.clip(starts, *self.plant.walls)
+        measured, memory, passage = states, np.full(total, self.controller.initial_memory), Passage.uneventful(states)
+        decided, owed, last_spike = np.zeros(total, np.int32), np.zeros(total, int), np.zeros((total, terms))
+        wish = None
         for step in range(steps + 1):
-            resilience = self.controller.resilience(measured, memory)
-            inputs, memory = self.controller.step(measured, memory)
-            cells = problem.locate(measured.T)
-            lost, stopped = resilience == 0, np.isnan(inputs[:, 0])
-            outcome = np.where(stopped, REACHED, RUNNING).astype(object)
-            if lost.any():
-                outcome[lost] = self._failures(states[lost], cells[:, lost].min(axis=0) < 0, memory[lost])
-            on_target = ~lost & self._on_target(list(np.maximum(cells, 0)), memory)
-            yield Sample(runs, states, inputs, resilience, memory, spiked, on_target, outcome)
-            going = ~(stopped | lost)
+            found = located(self.controller, measured, memory)
+            inputs, memory = self.controller.step(measured, memory, wish=wish)
+            outcome = self._outcomes(states, found, passage)
+            going, failed = outcome == RUNNING, (outcome != RUNNING) & (outcome != REACHED)
+            decided[runs] = np.where((found.left > 0) & going, decided[runs], found.resilience * ~failed)
+            yield Sample(
+                runs, states, inputs, decided[runs], memory, ~failed & self._on_target(found), outcome, passage
+            )
             if step == steps or not going.any():
                 return
             runs, states, inputs, memory = runs[going], states[going], inputs[going], memory[going]
-            spiked = next(schedule)[runs]
             uniform, noise = random.uniform(-1, 1, (2, *starts.shape))[:, runs]
-            disturbances = uniform * problem.normal_bound
-            if self.spikes.kind == "random":
-                disturbances[spiked] = self._random_spikes(uniform[spiked])
-            elif spiked.any():
-                signs = np.copysign(1, uniform[spiked])
-                disturbances[spiked] = self._worst_spikes(states[spiked], inputs[spiked], memory[spiked], signs)
-            states = self.advance(states, inputs, disturbances)
-            measured = states + noise * problem.sensor_bound
+            settings = np.hstack([uniform, random.uniform(-1, 1, (total, len(problem.uncertain)))[runs]])
+            given = np.broadcast_to(np.nan if self.replay is None else self.replay[step], settings.shape)
+            due, by_chance = next(schedule)
+            owed += due
+            period = Period(states, inputs, (owed[runs] > 0) | by_chance[runs], settings, given)
+            if period.is_high.any():
+                period.is_high[:] &= self.adversary.has_room(period)
+            if len(hit := np.flatnonzero(period.is_high)):
+                owed[runs[hit]] = np.maximum(owed[runs[hit]] - 1, 0)
+                if self.spikes.kind == "random":
+                    settings[hit] = self.adversary.random(period.take(hit))
+                else:
+                    settings[hit] = self.adversary.worst(period.take(hit), memory[hit], last_spike[runs[hit]])
+                    last_spike[runs[hit]] = settings[hit]
+            states, passage = self._pass(period, watching=not calm)
+            measured, wish = states + noise * problem.sensor_bound, inputs if self.keep_input else None
 
     def window(self, start: Array, steps: int) -> int:
         """How long the way to the target is without spikes: counted spikes should fall on it."""
         if not self.spikes.count:
             return steps
-        calm = ClosedLoop(self.controller, Spikes()).samples(start[None], steps, steps, seed=0)
+        calm = self.samples(start[None], steps, steps, seed=0, calm=True)
         return next((step for step, sample in enumerate(calm) if sample.on_target[0]), steps) or steps

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,12 @@ import numpy as np
 from ..common.errors import RescotError
 from ..controller.controller import Controller, State
 from ..problem.finite_game import FiniteGame
-from .closed_loop import FAILURES, ClosedLoop, Spikes
-from .single_run import horizon, simulate, start_box
+from .caveats import crossing_note, spike_notes
+from .closed_loop import FAILURES, ClosedLoop
+from .hazards import SAFE
+from .replay import Replay, replayed_terms
+from .single_run import horizon, middle_start, simulate, start_points
+from .spikes import High, Spikes
 
 _Z_95 = 1.959964
 
@@ -20,7 +23,10 @@ _Z_95 = 1.959964
 class Estimate:
     outcomes: dict[str, int]  # the number of runs that ended in each way
     steps_to_target: float | None  # the mean over the runs that got there
-    path_length: float | None  # likewise, Euclidean over the axes that are not periodic
+    path_length: float | None  # likewise, Euclidean over the continuous axes that are not periodic
+    spikes: int = 0  # in all runs together
+    crossings: int = 0  # the runs that were unsafe between two safe samples
+    notes: tuple[str, ...] = ()  # what the rate does not say
 
     @property
     def runs(self) -> int:
@@ -52,13 +58,15 @@ def failure_rate(
     spike_rate: float = 0.0,
     spike_kind: str = "random",
     burst: bool = False,
-    high: Mapping[str, float] | None = None,
+    high: High | None = None,
+    keep_input: bool = False,
+    replay: Replay | None = None,
     seed: int = 0,
 ) -> Estimate:
     """Like `simulate`, `runs` times, from `start` or from all over `initial`. A run fails once it is losing."""
     if runs < 1:
         raise RescotError(f"{runs} is not a number of runs. Give at least 1.")
-    problem = controller.problem
+    problem, injected = controller.problem, 0
     if isinstance(problem, FiniteGame):
         ends: Counter[str] = Counter()
         for run in range(runs):
@@ -70,23 +78,34 @@ def failure_rate(
                 spike_rate=spike_rate,
                 spike_kind=spike_kind,
                 burst=burst,
+                keep_input=keep_input,
+                replay=replay,
                 seed=seed * runs + run,
             )
             ends[play.outcome] += 1
-        return Estimate(dict(ends), None, None)
-    low, top = start_box(problem, start)
-    previous = low + np.random.default_rng([seed, 1]).random((runs, len(low))) * (top - low)
-    loop, steps = (
-        ClosedLoop(controller, Spikes(spikes, spike_rate, spike_kind, burst, high)),
-        horizon(problem, steps, spikes),
-    )
+            injected += int(play.spikes.sum())
+        return Estimate(dict(ends), None, None, injected, 0, tuple(spike_notes(injected, 0)))
+    previous = start_points(problem, start, np.random.default_rng([seed, 1]).random((runs, len(problem.states))))
+    terms = None if replay is None else replayed_terms(problem, replay)
+    loop = ClosedLoop(controller, Spikes(spikes, spike_rate, spike_kind, burst, high), keep_input, terms)
+    steps = horizon(problem, steps, spikes, terms)
+    window = loop.window(middle_start(problem, start), steps)
     outcomes, arrival, length = np.empty(runs, dtype=object), np.full(runs, -1), np.zeros(runs)
-    straight = [not axis.periodic for axis in problem.axes]
-    for step, sample in enumerate(loop.samples(previous.copy(), steps, loop.window((low + top) / 2, steps), seed)):
+    crossed, beyond_high = np.zeros(runs, dtype=bool), 0
+    straight = [not axis.periodic and i not in problem.modes for i, axis in enumerate(problem.axes)]
+    for step, sample in enumerate(loop.samples(previous.copy(), steps, window, seed)):
+        injected += int(sample.passage.spiked.sum())
+        beyond_high += int(sample.passage.beyond_high.any())
+        crossed[sample.runs] |= sample.passage.crossed != SAFE
         outcomes[sample.runs], on_the_way = sample.outcome, arrival[sample.runs] < 0
         strides = np.linalg.norm((sample.states - previous[sample.runs])[:, straight], axis=1)
         length[sample.runs] += np.where(on_the_way, strides, 0)
         arrival[sample.runs[on_the_way & sample.on_target]] = step
         previous[sample.runs] = sample.states
-    means = [float(values[arrival >= 0].mean()) if (arrival >= 0).any() else None for values in (arrival, length)]
-    return Estimate(dict(Counter(map(str, outcomes))), *means)
+    duration, distance = (
+        float(each[arrival >= 0].mean()) if (arrival >= 0).any() else None for each in (arrival, length)
+    )
+    notes, crossings = spike_notes(injected, beyond_high), int(crossed.sum())
+    if crossings:
+        notes.append(crossing_note(problem, f"{crossings:,} of {runs:,} runs were unsafe"))
+    return Estimate(dict(Counter(map(str, outcomes))), duration, distance, injected, crossings, tuple(notes))

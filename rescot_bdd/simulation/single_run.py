@@ -2,7 +2,6 @@
 
 import csv
 import io
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -12,11 +11,16 @@ from ..common.arrays import Array
 from ..common.errors import RescotError
 from ..common.omega import named
 from ..controller.controller import Controller, State, state_vectors
+from ..controller.memory import periods_left
 from ..host.files import PathLike, atomic_write
 from ..labels.geometry import PointTest
 from ..problem.finite_game import FiniteGame
 from ..problem.model import AnyProblem, Problem
-from .closed_loop import FAILURES, RUNNING, ClosedLoop, Spikes
+from .caveats import CROSSINGS, crossing_note, spike_notes
+from .closed_loop import FAILURES, RUNNING, ClosedLoop, Passage
+from .hazards import HAZARDS, Crossing
+from .replay import Replay, replayed_terms
+from .spikes import High, Spikes
 
 STEPS, STEPS_TO_REACH = 300, 5000
 
@@ -28,6 +32,7 @@ REASONS = {
     "stay": "it left the region to stay in",
     "rejected": "it violated the formula for good",
     "losing": "it is in a losing cell, where the controller has no input",
+    "between_samples": "it was unsafe between samples",
 }
 
 
@@ -39,9 +44,31 @@ class Trajectory:
     states: Array
     inputs: Array  # one row fewer
     spikes: Array  # whether the period after each input had a spike
-    resilience: Array
+    resilience: Array  # within a hold, that of its decision
     memory: Array  # after reading the state
     outcome: str  # a key of REASONS
+    crossings: tuple[Crossing, ...] = ()
+    beyond_high: int = 0  # periods of a replay
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.inputs):,} steps, {self.spikes.sum():,} spike(s), {len(self.crossings):,} crossing(s)"
+        return f"<Trajectory: {counts}; {self.reason}>"
+
+    @property
+    def switches(self) -> int:
+        """How often the input changed."""
+        return int((self.inputs[1:] != self.inputs[:-1]).any(axis=1).sum())
+
+    @property
+    def notes(self) -> list[str]:
+        """What `outcome` does not say."""
+        notes = [] if self.failed and not self.spikes.any() else spike_notes(int(self.spikes.sum()), self.beyond_high)
+        if self.crossings and isinstance(self.problem, Problem):
+            step, kind, state = self.crossings[0]
+            where = f"after step {step}, at ({self.problem.describe(state)})"
+            again = f", and was unsafe in {len(self.crossings) - 1:,} more period(s)" if self.crossings[1:] else ""
+            notes.append(crossing_note(self.problem, f"it {CROSSINGS[kind]} {where}{again}"))
+        return notes
 
     @property
     def failed(self) -> bool:
@@ -74,6 +101,11 @@ class Trajectory:
         }
         if problem.memory_size > 1:
             own["memory"] = self.memory.tolist()
+        if problem.holds != (1,):
+            own["hold"] = [*(periods_left(problem, self.memory[:-1]) + 1).tolist(), ""]
+        if self.crossings:
+            kinds = {crossing.step: crossing.kind for crossing in self.crossings}
+            own["crossing"] = [kinds.get(step, "") for step in range(len(self.states))]
         time, *extra = (f"({name})" if name in names else name for name in own)
         times, *rest = own.values()
         text = io.StringIO()
@@ -100,7 +132,25 @@ def start_box(problem: Problem, start: State | None) -> tuple[Array, Array]:
     raise RescotError("there is no single state to start from. Give one with --from, or `initial` in the spec.")
 
 
-def horizon(problem: AnyProblem, steps: int | None, spikes: int) -> int:
+def start_points(problem: Problem, start: State | None, shares: Array) -> Array:
+    """States at these shares of the way through the box to start in. A discrete state takes a listed value."""
+    low, top = start_box(problem, start)
+    points = low + shares * (top - low)
+    for i in problem.modes:
+        if (cells := problem.axes[i].cells_between(low[i], top[i])) is not None:
+            points[:, i] = problem.axes[i].centre(cells[(shares[:, i] * len(cells)).astype(int)])
+    return points
+
+
+def middle_start(problem: Problem, start: State | None) -> Array:
+    return start_points(problem, start, np.full((1, len(problem.states)), 0.5))[0]
+
+
+def horizon(problem: AnyProblem, steps: int | None, spikes: int, replay: Array | None = None) -> int:
+    if replay is not None:
+        if steps is not None and steps > len(replay):
+            raise RescotError(f"the replay has {len(replay):,} periods, not {steps:,}. Give fewer steps, or more rows.")
+        return len(replay) if steps is None else max(steps, 0)
     if steps is not None:
         return max(steps, 0)
     return max(STEPS_TO_REACH if isinstance(problem, Problem) and problem.objective.reach else STEPS, 2 * spikes)
@@ -115,37 +165,51 @@ def simulate(
     spike_rate: float = 0.0,
     spike_kind: str = "worst",
     burst: bool = False,
-    high: Mapping[str, float] | None = None,
+    high: High | None = None,
+    keep_input: bool = False,
+    replay: Replay | None = None,
     seed: int = 0,
 ) -> Trajectory:
     """Run the plant from `start` (by default the middle of `initial`) under a random normal disturbance.
 
     `spikes` spikes fall on the way to the target, in a row if `burst`; each step has one more with probability
-    `spike_rate`. `high` replaces the problem's high bound.
+    `spike_rate`. `high` replaces the problem's high bounds. `keep_input` wishes for the last input. `replay` is a
+    CSV file, or columns by name, with the disturbances and uncertain terms of each period.
     """
     problem, plan = controller.problem, Spikes(spikes, spike_rate, spike_kind, burst, high)
-    steps = horizon(problem, steps, spikes)
     if isinstance(problem, FiniteGame):
-        return _play(controller, problem, cast(str | None, start), steps, plan, seed)
-    point, loop = np.mean(start_box(problem, start), axis=0), ClosedLoop(controller, plan)
-    samples = list(loop.samples(point[None], steps, loop.window(point, steps), seed))
-    _, states, inputs, resilience, memory, spiked, _, outcomes = map(np.concatenate, zip(*samples, strict=True))
-    return Trajectory(problem, states, inputs[:-1], spiked[1:], resilience, memory, str(outcomes[-1]))
+        if replay is not None:
+            raise RescotError("a finite game has no disturbance to replay. Give --spikes or --spike-rate.")
+        return _play(
+            controller, problem, cast(str | None, start), horizon(problem, steps, spikes), plan, keep_input, seed
+        )
+    terms = None if replay is None else replayed_terms(problem, replay)
+    point, loop = middle_start(problem, start), ClosedLoop(controller, plan, keep_input, terms)
+    steps = horizon(problem, steps, spikes, terms)
+    *columns, passages = zip(*loop.samples(point[None], steps, loop.window(point, steps), seed), strict=True)
+    _, states, inputs, resilience, memory, _, outcomes = map(np.concatenate, columns)
+    way = Passage(*(np.concatenate(part)[1:] for part in zip(*passages, strict=True)))
+    crossings = tuple(
+        Crossing(step, HAZARDS[way.crossed[step]], tuple(way.crossed_at[step].tolist()))
+        for step in np.flatnonzero(way.crossed).tolist()
+    )
+    outcome, beyond_high = str(outcomes[-1]), int(way.beyond_high.sum())
+    return Trajectory(problem, states, inputs[:-1], way.spiked, resilience, memory, outcome, crossings, beyond_high)
 
 
 def _play(
-    controller: Controller, game: FiniteGame, start: str | None, steps: int, plan: Spikes, seed: int
+    controller: Controller, game: FiniteGame, start: str | None, steps: int, plan: Spikes, keep_input: bool, seed: int
 ) -> Trajectory:
     """A spike that falls on a move with no spike edge waits for the next move that has one."""
     if (start := start or game.initial) is None:
         raise RescotError("there is no state to start from. Give one with --from, or `initial` in the spec.")
     random = np.random.default_rng(seed)
-    states, moves, spikes, due = [start], [], [], 0
-    for hit in plan.schedule(random, 1, steps // 2, steps):
+    states, moves, spikes, due = [start], list[str](), [], 0
+    for counted, by_chance in plan.schedule(random, 1, steps // 2, steps):
         if not controller.resilience(states[-1]):
             break
-        moves.append(controller(states[-1]))
-        move, due = game.states[states[-1]].moves[moves[-1]], due + int(hit[0])
+        moves.append(controller(states[-1], wish=moves[-1] if keep_input and moves else None))
+        move, due = game.states[states[-1]].moves[moves[-1]], due + int(counted[0] or by_chance[0])
         costly = [name for name in move.spike if name not in move.normal and due]
         if costly and plan.kind == "worst":
             costly = [min(costly, key=controller.resilience)]

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..common.omega import to_json
+from ..common.omega import promise, shown, to_json
 from ..controller.controller import Controller
+from ..controller.notebook import html_table, problem_facts, titled
 from ..problem.finite_game import FiniteGame
+
+_VALUES_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,26 @@ class Result:
     def succeeded(self) -> bool:
         """Whether some cell wins, and `initial` with it."""
         return self.winning > 0 and self.initial != 0
+
+    def __repr__(self) -> str:
+        parts = [f"{self.winning:,} of {self.cells:,} cells win"]
+        if self.initial is not None:
+            parts.append(f"initial has resilience {shown(self.initial, self.controller.capped_at)}")
+        if self.warnings:
+            parts.append(f"{len(self.warnings)} warning(s)")
+        return f"<{titled('Result', self.controller.problem)}: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        problem, cap = self.controller.problem, self.controller.capped_at
+        facts = {"winning": f"{self.winning:,} of {self.cells:,} cells ({self.winning / self.cells:.1%})"}
+        if self.initial is not None:
+            facts["initial"] = f"resilience {shown(self.initial, cap)}: {promise(self.initial, cap)}"
+        counts = [f"{shown(value, cap)}: {count:,}" for value, count in self.resilience.items()]
+        if len(counts) > _VALUES_SHOWN:
+            counts[_VALUES_SHOWN // 2 : -_VALUES_SHOWN // 2] = ["..."]
+        facts["cells by resilience"] = "; ".join(counts)
+        facts |= {f"warning {number}": text for number, text in enumerate(self.warnings, 1)}
+        return html_table(titled("Result", problem), facts | problem_facts(problem))
 
     def to_json(self) -> dict[str, Any]:
         summary: dict[str, Any] = {

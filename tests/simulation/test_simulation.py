@@ -9,7 +9,8 @@ from scipy.stats import binomtest
 from support import EXAMPLES, centres, cli, cli_json, edited
 
 import rescot_bdd as rb
-from rescot_bdd.simulation.closed_loop import ClosedLoop, Spikes
+from rescot_bdd.simulation.closed_loop import ClosedLoop
+from rescot_bdd.simulation.spikes import Spikes
 
 
 @pytest.mark.parametrize("burst", [True, False])
@@ -31,7 +32,7 @@ def test_from_every_face_and_corner_k_minus_1_worst_spikes_are_survived(burst, w
         assert x.shape == (np.count_nonzero(values == k), 61)
         assert not ((abs(x - 5) <= 0.5) & (y <= 1.5) & (y >= 0)).any()
         assert ((abs(x - 8) <= 1) & (abs(y - 3) <= 1))[:, 40:].any(axis=1).all()
-        assert (sum(sample.spiked.astype(int) for sample in samples) == k - 1).all()
+        assert (sum(sample.passage.spiked.astype(int) for sample in samples) == k - 1).all()
 
 
 def test_enough_worst_spikes_do_break_it(cart_file):

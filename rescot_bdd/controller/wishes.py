@@ -1,0 +1,62 @@
+"""How near each input is to the one that is wished for. The C header computes the same."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.arrays import Array
+from ..common.errors import RescotError, quoted, suggest
+from ..problem.finite_game import FiniteGame
+from ..problem.model import AnyProblem, Problem
+
+# A vector, a mapping by name, a batch of either, or the name of a finite game's move.
+Wish = ArrayLike | Mapping[str, ArrayLike]
+
+TIE = 1e-12  # Distances this close are equal, so that rounding decides nothing.
+_FARTHEST = 1000  # ranges beyond an axis; further out, it would drown the other axes or overflow
+
+
+def input_scales(problem: Problem) -> tuple[Array, Array, Array]:
+    """For each input axis: its range, and the least and the greatest wish that are told apart."""
+    low, high = problem.input_vectors.min(axis=0), problem.input_vectors.max(axis=0)
+    ranges = np.where(high > low, high - low, 1.0)
+    return ranges, low - _FARTHEST * ranges, high + _FARTHEST * ranges
+
+
+def wish_rows(problem: AnyProblem, wish: Wish, count: int) -> Array:
+    """One row for each of `count` states. NaN is no wish for that axis, and a move is its number."""
+    if isinstance(problem, FiniteGame):
+        if not isinstance(wish, str) or wish not in problem.move_numbers:
+            raise RescotError(f"wish: unknown move {quoted(wish)}. {suggest(wish, problem.move_numbers)}")
+        return np.array([[problem.move_numbers[wish]]])
+    names = list(problem.inputs)
+    for name in wish if isinstance(wish, Mapping) else ():
+        if name not in names:
+            raise RescotError(f"wish: unknown input {quoted(name)}. {suggest(name, names)}")
+    try:
+        given = wish
+        if isinstance(wish, Mapping):
+            given = np.stack(np.broadcast_arrays(*(wish.get(name, np.nan) for name in names)), axis=-1)
+        rows = np.atleast_2d(np.asarray(given, dtype=float))
+        if rows.shape[-1] == len(names):
+            return np.broadcast_to(rows, (count, len(names)))
+    except (TypeError, ValueError):
+        pass
+    raise RescotError(
+        f"wish: {quoted(wish)} is not an input. Give one number for each of: {', '.join(names)}; "
+        "for a batch, give one such row, or one for each state."
+    )
+
+
+def nearest(problem: AnyProblem, wishes: Array, inputs: Array, allowed: Array) -> Array:
+    """Narrows each row of `allowed` to what is nearest its wish. `inputs` numbers the input of each column."""
+    if isinstance(problem, FiniteGame):
+        distances = (inputs != wishes).astype(float)
+    else:
+        ranges, least, greatest = input_scales(problem)
+        distances = np.zeros(allowed.shape)
+        for j, wished in enumerate(np.clip(wishes, least, greatest).T):
+            distances += np.nan_to_num(np.square((problem.input_vectors[inputs, j] - wished[:, None]) / ranges[j]))
+    best = np.where(allowed, distances, np.inf).min(axis=1, keepdims=True)
+    return allowed & (distances <= best + TIE * (1 + best))

@@ -1,0 +1,32 @@
+"""Pieces of C source: comments, arrays and templates."""
+
+import re
+from pathlib import Path
+from string import Template
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.arrays import Array
+
+
+def comment(text: str) -> str:
+    """Only characters that can neither end a comment nor form a trigraph."""
+    return re.sub(r"[^A-Za-z0-9_ ,.-]", lambda match: f"<U+{ord(match[0]):04X}>", text)
+
+
+def narrowest(values: ArrayLike) -> Array:
+    flat = np.ravel(values)
+    return flat if flat.dtype.kind == "f" else flat.astype(np.min_scalar_type(flat.max()))
+
+
+def array(name: str, flat: Array) -> str:
+    kind = "double" if flat.dtype.kind == "f" else f"{flat.dtype.name}_t"
+    words = list(map(repr, flat.tolist()))
+    rows = (",".join(words[start : start + 24]) for start in range(0, len(words), 24))
+    return f"static const {kind} {name}[{len(words)}] = {{\n" + ",\n".join(rows) + "};\n"
+
+
+def fill(template: str, prefix: str, **values: object) -> str:
+    text = Path(__file__).with_name(f"{template}.h.in").read_text(encoding="utf-8")
+    return Template(text).substitute(values, p=prefix, P=prefix.upper())
