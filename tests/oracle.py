@@ -14,6 +14,12 @@ import rescot_bdd as rb
 OUTSIDE = "outside"
 
 
+def bounds(problem):
+    """Per state, the normal and the high bound of a disturbance that is constant and symmetric."""
+    normal, high = problem.disturbance.normal, problem.disturbance.high
+    return problem.per_state(normal), problem.per_state({**normal, **high})
+
+
 def reachable(edges, starts):
     seen, pending = set(starts), list(starts)
     while pending:
@@ -130,7 +136,7 @@ def abstraction(problem, f, growth):
     """{cell: {input number: (normal, spike)}} for the usable pairs."""
     moves = {cell: {} for cell in cells_of(problem)}
     for cell, (number, u) in itertools.product(moves, enumerate(problem.input_vectors)):
-        normal = successors(problem, f, growth, cell, u, problem.normal_bound)
+        normal = successors(problem, f, growth, cell, u, bounds(problem)[0])
         if OUTSIDE not in normal:
-            moves[cell][number] = normal, successors(problem, f, growth, cell, u, problem.high_bound) - normal
+            moves[cell][number] = normal, successors(problem, f, growth, cell, u, bounds(problem)[1]) - normal
     return moves

@@ -14,8 +14,8 @@ from ..problem.grid import Values
 from ..problem.model import Problem
 from ..simulation.single_run import Trajectory
 from .figures import FINITE_COLORS, LOSING, OMEGA_COLOR, OMEGA_PLUS_ONE_COLOR, SPIKE_MARK, halo, new_figure, plant_of
-from .names import draw_names
 from .outlines import draw_regions
+from .region_names import draw_names
 from .scales import borders, caption, edge_note, name_axis, pen_lifted
 
 if TYPE_CHECKING:

@@ -293,14 +293,6 @@ class Problem:
         return np.array([values.get(name, 0.0) for name in self.states])
 
     @cached_property
-    def normal_bound(self) -> Array:
-        return np.array([high.value for _, high in self.terms.pushes[NORMAL]])
-
-    @cached_property
-    def high_bound(self) -> Array:
-        return np.array([high.value for _, high in self.terms.pushes[HIGH]])
-
-    @cached_property
     def sensor_bound(self) -> Array:
         return self.per_state(self.measurement_error)
 

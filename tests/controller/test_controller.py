@@ -63,6 +63,21 @@ def test_files_of_format_version_1_open_whole(name):
     assert rb.verify(controller, samples=50).ok
 
 
+@pytest.mark.parametrize("name", ["plant", "memory"])
+def test_files_of_format_version_2_open_whole(name):
+    path = FIXTURES / f"v2-{name}.rescot"
+    controller = rb.Controller.load(path)
+    assert path.read_bytes()[8] == 2
+    assert controller.problem == rb.load_problem(path.with_suffix(".yaml"))
+    for state, resilience, inputs, steps in json.loads((FIXTURES / "v2-answers.json").read_text())[name]:
+        assert (str(controller.resilience(state)), controller.inputs(state).tolist()) == (resilience, inputs)
+        memory = controller.initial_memory
+        for expected in steps:
+            u, memory = controller.step(state, memory)
+            assert [u.tolist(), memory] == expected
+    assert rb.verify(controller, samples=50).ok
+
+
 def test_every_truncation_and_changed_byte_is_noticed(cart_file):
     data = cart_file.read_bytes()
     for place in range(0, len(data), 7):

@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import oracle
 import pytest
 from scipy.integrate import solve_ivp
 
@@ -111,7 +112,7 @@ def test_no_trajectory_leaves_its_box(seed, monkeypatch):
 
     # Each pair eight times: mostly from corners, half under each disturbance.
     first, length = (np.hstack([normal[k]] * 4 + [high[k]] * 4) for k in (0, 1))
-    bounds = np.repeat([problem.normal_bound, problem.high_bound], 4 * PAIRS, axis=0).T
+    bounds = np.repeat(oracle.bounds(problem), 4 * PAIRS, axis=0).T
     offsets = np.clip(random.uniform(-3, 3, first.shape), -1, 1) * (widths / 2 + z) * (1 - 1e-7)
     x = lower + (np.tile(cells, 8) + 0.5) * widths + offsets
     x[0] = problem.axes[0].wrap(x[0])

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import oracle
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
@@ -44,7 +45,7 @@ def test_derived_boxes_hold_every_sampled_trajectory(name, key):
     cells, inputs = [random.integers(size, size=count) for size in problem.shape], [random.integers(2, size=count)]
     widths, z = np.array([[0.1], [0.125]]), problem.sensor_bound[:, None]
     field = successors.plant.field((0, 1), {0: problem.input_points[0][inputs[0]]})
-    for boxes, w in zip(successors.boxes(cells, inputs), (problem.normal_bound, problem.high_bound), strict=True):
+    for boxes, w in zip(successors.boxes(cells, inputs), oracle.bounds(problem), strict=True):
         x = -2 + (np.array(cells) + 0.5) * widths + random.choice([-1, 1], (2, count)) * (widths / 2 + z)
         push, kept = w[:, None] * random.choice([-1, 1], (2, count)), boxes.on_grid
 
