@@ -12,7 +12,7 @@ from ..host.text import read_text
 
 _DELIMITERS = ";\t,|"
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 class Sheet(NamedTuple):
@@ -50,22 +50,29 @@ class _Reader:
         remedy = f"Save it as CSV, with a first row of names from: {', '.join(self.names)}."
         raise self.fault(0, "no row above the numbers names a known column", remedy)
 
-    def places(self, line: int, delimiter: str) -> dict[str, int]:
-        places: dict[str, int] = {}
+    def _has_numbers(self, header: int, delimiter: str, place: int) -> bool:
+        below = (self.cells(line, delimiter) for line in range(header + 1, len(self.lines) + 1))
+        return any(_NUMBER.match(cell) for cells in below for cell in cells[place : place + 1])
+
+    def places(self, line: int, delimiter: str) -> tuple[dict[str, int], set[int]]:
+        """Of the known columns, and of remarks. An unknown column of numbers may be misspelt, so it is refused."""
+        places, remarks = dict[str, int](), set[int]()
         for place, cell in enumerate(self.cells(line, delimiter)):
             if not cell:
                 continue
             if (name := self.name(cell)) is None:
-                raise self.fault(line, f"unknown column {quoted(cell)}", suggest(cell, self.names))
-            if places.setdefault(name, place) != place:
+                if self._has_numbers(line, delimiter, place):
+                    raise self.fault(line, f"unknown column {quoted(cell)}", suggest(cell, self.names))
+                remarks.add(place)
+            elif places.setdefault(name, place) != place:
                 raise self.fault(line, f"the column '{name}' is there twice", "Keep one.")
-        return places
+        return places, remarks
 
-    def rows(self, header: int, delimiter: str, places: dict[str, int]) -> dict[int, dict[str, str]]:
+    def rows(self, header: int, delimiter: str, places: dict[str, int], remarks: set[int]) -> dict[int, dict[str, str]]:
         """By line and name."""
         rows: dict[int, dict[str, str]] = {}
         for line in range(header + 1, len(self.lines) + 1):
-            cells = dict(enumerate(self.cells(line, delimiter)))
+            cells = {place: cell for place, cell in enumerate(self.cells(line, delimiter)) if place not in remarks}
             if not any(cells.values()):
                 continue
             if len(places) == 1 and rows and line - 1 not in rows:  # With one column, it may be a missing value.
@@ -82,24 +89,24 @@ class _Reader:
             raise self.fault(header, "there are no numbers below the names", "Add one row for each period.")
         return rows
 
-    def require_clear_commas(self, rows: dict[int, dict[str, str]], delimiter: str) -> None:
+    def require_clear_marks(self, rows: dict[int, dict[str, str]], delimiter: str) -> None:
         cells = [(line, cell) for line, row in rows.items() for cell in row.values()]
-        if not (commas := [(line, cell) for line, cell in cells if "," in cell]):
-            return
-        line, cell = commas[0]
-        if point := next((other for _, other in cells if "." in other), None):
-            cause = f"{quoted(cell)} has a comma, but {quoted(point)} has a point"
-            raise self.fault(line, cause, "Use one decimal mark, and no thousands separator.")
-        if delimiter != ";" and all(_THOUSANDS.fullmatch(other) for _, other in commas):
-            cause = f"the comma in {quoted(cell)} may mark decimals or thousands"
-            raise self.fault(line, cause, "Use a decimal point, and no thousands separator.")
+        commas, points = ([(line, cell) for line, cell in cells if mark in cell] for mark in ",.")
+        if commas and points:
+            cause = f"{quoted(commas[0][1])} has a comma, but {quoted(points[0][1])} has a point"
+            raise self.fault(commas[0][0], cause, "Use one decimal mark, and no thousands separator.")
+        # Semicolons go with decimal commas, and the other delimiters with points.
+        unusual, usual = (points, "comma") if delimiter == ";" else (commas, "point")
+        if unusual and all(_THOUSANDS.fullmatch(cell) for _, cell in unusual):
+            cause = f"the mark in {quoted(unusual[0][1])} may set off decimals or thousands"
+            raise self.fault(unusual[0][0], cause, f"Use a decimal {usual}, and no thousands separator.")
 
 
 def read_sheet(path: PathLike, names: Collection[str]) -> Sheet:
-    """Each column must have one of `names`."""
+    """Each column of numbers must have one of `names`."""
     reader = _Reader(path, names)
     header, delimiter = reader.header()
-    places = reader.places(header, delimiter)
-    rows = reader.rows(header, delimiter, places)
-    reader.require_clear_commas(rows, delimiter)
+    places, remarks = reader.places(header, delimiter)
+    rows = reader.rows(header, delimiter, places, remarks)
+    reader.require_clear_marks(rows, delimiter)
     return Sheet({name: [float(row[name].replace(",", ".")) for row in rows.values()] for name in places}, list(rows))

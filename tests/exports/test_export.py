@@ -15,19 +15,20 @@ OK, DONE, LOSING, OUTSIDE = range(4)
 def compiled(controller, name):
     """The header's entry point, as a function from a state and memory to all that it reports."""
     rb.export(controller, f"{name}.h", "c", prefix=name)
-    call = f"{name}_step(m, x, u, r)" if controller.has_memory else f"((void)m, {name}_control(x, u, r))"
-    source = (
-        f'#include "{name}.h"\n' * 2
-        + f"int f(uint32_t *m, const double *x, double *u, int32_t *r) {{ return (int){call}; }}\n"
+    call, memory = (f"{name}_step", "m,") if controller.has_memory else (f"{name}_control", "")
+    source = f'#include "{name}.h"\n' * 2 + (
+        "int f(uint32_t *m, const double *x, const double *w, double *u, int32_t *r)\n"
+        f"{{ (void)m; return (int)(w ? {call}_wish({memory} x, w, u, r) : {call}({memory} x, u, r)); }}\n"
     )
     Path(f"{name}.c").write_text(source)
     flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O2", "-shared", "-fPIC", "-nostdlib"]
     subprocess.run(["cc", *flags, f"{name}.c", "-o", f"{name}.so"], check=True)
     function = ctypes.CDLL(str(Path(f"{name}.so").resolve())).f
 
-    def lookup(x, memory):
+    def lookup(x, memory, wish=None):
         u, value, memory = np.full(len(controller.problem.inputs), np.nan), ctypes.c_int32(-1), ctypes.c_uint32(memory)
-        status = function(ctypes.byref(memory), np.array(x).ctypes, u.ctypes, ctypes.byref(value))
+        wish = None if wish is None else np.array(wish).ctypes
+        status = function(ctypes.byref(memory), np.array(x).ctypes, wish, u.ctypes, ctypes.byref(value))
         return status, *u, value.value, memory.value
 
     return lookup
@@ -35,17 +36,36 @@ def compiled(controller, name):
 
 def assert_c_equals_python(controller, name):
     problem, lookup, random = controller.problem, compiled(controller, name), np.random.default_rng(0)
-    middle, widths = centres(problem), np.array([axis.width for axis in problem.axes])
-    odd = np.repeat([[np.nan], [np.inf], [-np.inf], [1e300], [-1e18]], len(widths), axis=1)
+    middle = np.stack(np.meshgrid(*(axis.centre(np.arange(axis.size)) for axis in problem.axes)), axis=-1)
+    middle = middle.reshape(-1, len(problem.axes))
+    widths = np.array([1e-11 if isinstance(axis, rb.Values) else axis.width for axis in problem.axes])
+    odd = np.tile(middle[len(middle) // 2], (6, len(widths), 1))
+    odd[:, *np.diag_indices(len(widths))] = [[np.nan], [np.inf], [-np.inf], [1e300], [-1e18], [0.123]]
     points = np.concatenate(
-        [middle, middle + widths / 2, middle - widths / 2, middle + random.normal(size=middle.shape) * 9 * widths, odd]
+        [middle, middle + widths / 2, middle - widths / 2, middle + random.normal(size=middle.shape) * 9 * widths, *odd]
     )
     off_grid = np.any([axis.index(x) < 0 for axis, x in zip(problem.axes, points.T, strict=True)], axis=0)
+
+    def compare(points, off_grid, memory, wishes=None):
+        (inputs, following), values = (
+            controller.step(points, memory, wish=wishes),
+            controller.resilience(points, memory),
+        )
+        status = np.select([off_grid, ~np.isnan(inputs[:, 0]), values == 0], [OUTSIDE, OK, LOSING], DONE)
+        arguments = (points, memory) if wishes is None else (points, memory, wishes)
+        np.testing.assert_array_equal(
+            list(map(lookup, *arguments)), np.column_stack([status, inputs, values, following])
+        )
+        return following
+
     for memory in range(problem.memory_size):
-        (inputs, following), values = controller.step(points, memory), controller.resilience(points, memory)
-        status = np.select([off_grid, values == 0, np.isnan(inputs[:, 0])], [OUTSIDE, LOSING, DONE], OK)
-        expected = np.column_stack([status, inputs, values, following])
-        np.testing.assert_array_equal([lookup(x, memory) for x in points], expected)
+        compare(points, off_grid, np.full(len(points), memory))
+    # Step by step through holds, with wishes that tie or are no numbers.
+    memory = np.zeros(300, dtype=int)
+    for step in range(2 * problem.holds[-1]):
+        which = random.integers(len(points), size=len(memory))
+        wishes = random.choice([*np.arange(-8, 9) / 4, np.nan, np.inf, -1e300], (len(memory), len(problem.inputs)))
+        memory = compare(points[which], off_grid[which], memory, wishes if step % 3 else None)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -70,6 +90,74 @@ def test_c_carries_memory_and_keeps_names_as_text():
     assert_c_equals_python(result.controller, "patrol")
 
 
+GEARED = {
+    "states": {
+        "x": rb.Axis((-4.2, 4.3), step=0.5, edges=("clip", "open")),
+        "y": rb.Axis((0, 3), cells=4, edges=("lose", "clip")),
+        "gear": rb.Values([0.5, 1, 3]),
+    },
+    "inputs": {"u": rb.Values([-1, 0, 1]), "v": rb.Values([0, 1])},
+    "update": {"x": "x + u * gear", "y": "y + v / 2", "gear": "if(v == 1, 1, gear)"},
+    "parameters": {"p": 2},
+}
+CURVED = "x^2 / p + abs(y - 3) < 4 * gear and not (floor(x) == 1 or min(x, y)^-1 > 2) or if(y >= 3, sign(-x), 0) > 0"
+
+
+@pytest.mark.parametrize(
+    ("objective", "hold"),
+    [
+        ({"reach": "a"}, [1]),
+        ({"buchi": "a"}, [2, 3]),
+        ({"ltl": "G F a & G F b"}, [1]),
+        ({"ltl": "G F a & G F b"}, [2, 3]),
+    ],
+)
+@pytest.mark.slow
+def test_c_holds_edges_discrete_states_conditions_and_holds(objective, hold):
+    regions = {"a": rb.Where(CURVED), "b": rb.Box({"x": (2.1, np.inf), "y": (0, 3), "gear": (0.5, 1)})}
+    result = rb.synthesize(rb.Problem(**GEARED, regions=regions, hold=hold, objective=rb.Objective(**objective)))
+    assert result.winning
+    assert_c_equals_python(result.controller, "geared")
+    assert diagnostics(result.controller, "#define int short", "-Wconversion", "-Werror") == ""
+
+
+def test_c_refuses_a_proposition_that_needs_a_library():
+    problem = rb.Problem(**GEARED, regions={"a": rb.Where("sin(x) > 0")}, objective=rb.Objective(ltl="G F a"))
+    with pytest.raises(rb.RescotError, match=r"regions.a: .* cannot compute 'sin\(x\)'"):
+        rb.export(rb.synthesize(problem).controller, "c.h", "c")
+    assert not list(Path().iterdir())
+    # No other objective reads its regions while it runs.
+    assert diagnostics(rb.synthesize(replace(problem, objective=rb.Objective(buchi="a"))).controller) == ""
+
+
+@pytest.mark.parametrize(
+    ("axis", "hold", "scots", "dtcontrol"),
+    [
+        (rb.Values([1, 2, 3]), [1], None, None),
+        (rb.Values([1, 2, 4]), [1], "not successive multiples", None),
+        (rb.Axis((1, 3), step=1, edges="open"), [1], "`edges` of 'x'", None),
+        (rb.Axis((1, 3), step=1, edges="clip"), [1], "`edges` of 'x'", "clipped edge of 'x'"),
+        (rb.Axis((1, 3), step=1), [2], "which `hold` needs", "which `hold` needs"),
+    ],
+)
+def test_the_other_formats_hold_what_they_can(axis, hold, scots, dtcontrol):
+    problem = rb.Problem(
+        states={"x": axis}, inputs={"u": rb.Values([2])}, update={"x": "u"}, hold=hold, objective=rb.Objective()
+    )
+    controller = rb.synthesize(problem).controller
+    for kind, refusal, ending in (
+        ("scots", scots, "0 0\n1 0\n2 0\n#END\n"),
+        ("dtcontrol", dtcontrol, f"{axis.points[-1]},2.0\n"),
+    ):
+        if refusal:
+            with pytest.raises(rb.RescotError, match=refusal):
+                rb.export(controller, "out", kind)
+        else:
+            rb.export(controller, "out", kind)
+            assert Path("out").read_text().endswith(ending)
+
+
+@pytest.mark.slow
 def test_c_wraps_a_polytope_of_many_faces():
     angles = np.arange(100) * np.pi / 50
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
