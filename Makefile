@@ -25,6 +25,7 @@ bench: .venv/.dev
 
 evidence: .venv/.base
 	$(BIN)/python -m benchmarks.evidence
+	$(BIN)/python -m benchmarks.tuning
 
 figures: .venv/.base
 	$(BIN)/python examples/figures.py docs/figures

@@ -1,4 +1,4 @@
-"""Redraws Figs. 1 to 3 of the paper from the examples: python examples/figures.py FOLDER"""
+"""Redraws the manual's pictures from the examples: python examples/figures.py FOLDER"""
 
 import sys
 from pathlib import Path
@@ -40,9 +40,17 @@ def draw(panels: list[Panel], path: Path) -> None:
     figure.savefig(path, dpi=100, bbox_inches="tight")
 
 
+def draw_drone(path: Path) -> None:
+    controller = rb.synthesize(rb.load_problem(EXAMPLES / "drone.yaml")).controller
+    run = rb.simulate(controller, steps=100)
+    rb.plot_map(controller, trajectories=[run]).figure.savefig(path, dpi=100, bbox_inches="tight")
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
     for name, panels in FIGURES.items():
         draw(panels, folder / f"{name}.png")
         print(folder / f"{name}.png")
+    draw_drone(folder / "drone.png")
+    print(folder / "drone.png")

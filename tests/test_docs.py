@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ROOT
+from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -20,7 +20,6 @@ def blocks(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 @pytest.mark.slow
 def test_the_page_runs(page):
-    Path("examples").symlink_to(EXAMPLES)
     environment, names, output = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}, {}, ""
     for language, options, code in blocks(page):
         if title := re.search(r'title="(.*)"', options):
