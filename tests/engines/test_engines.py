@@ -100,6 +100,8 @@ def test_without_cudd_fork_or_posix(write):
             "step: 0.1",
             "d: 1.6",
             "d: 4",
+            ", avoid: wall",
+            "",
         )
     )
     expected = cli_json("synth", "spec.yaml", "-o", "expected.rescot")

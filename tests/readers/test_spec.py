@@ -145,7 +145,8 @@ def test_shapes_in_a_spec(write):
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_example_is_valid_and_can_be_stored_and_sent(path):
-    assert cli_json("check", path)["warnings"] == []
+    is_first_guess = path.read_text(encoding="utf-8").startswith("# A first guess")
+    assert ["tune" in warning for warning in cli_json("check", path)["warnings"]] == ([True] if is_first_guess else [])
     problem = rb.load_problem(path)
     assert from_document(json.loads(json.dumps(to_document(problem)))) == problem == pickle.loads(pickle.dumps(problem))
 

@@ -25,7 +25,9 @@ def solve(tmp_path_factory):
         if (spec, flags) not in known:
             output = folder / f"{len(known)}.rescot"
             run = process("synth", EXAMPLES / spec, *flags, "-o", output, "--json")
-            assert (run.returncode, run.stderr) == (0, "")
+            assert run.returncode == 0
+            # The references guarantee only the samples, and may cut a corner.
+            assert all(line.startswith("warning: between samples") for line in run.stderr.splitlines())
             known[spec, flags] = json.loads(run.stdout), rb.Controller.load(output)
         return known[spec, flags]
 
