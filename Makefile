@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN = .venv/bin
 BENCH_FLAGS ?=
+# Threads of the linear algebra would only contend with the other test worker.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 .PHONY: run quick test lint bench evidence figures clean
 
@@ -8,10 +10,10 @@ run: .venv/.base
 	$(BIN)/rescot-bdd synth examples/robot.yaml
 
 quick: .venv/.dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) --dist worksteal -m "not slow"
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(PYTEST) --dist loadgroup
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

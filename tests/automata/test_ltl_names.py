@@ -29,6 +29,7 @@ def test_a_region_named_like_an_operator_is_told_by_its_place(template):
     [('G F "true"', "true"), ('G F "false" & 1', "false"), ('GF"1"', "1"), ("G F G", "G"), ("GFU", "U"), ("G F 2", "2")]
     + [("GFGoal", "Goal"), ("G F True & true", "True"), ('G F "a \\"U\\" b"', 'a "U" b'), ("GF küche", "küche")],
 )
+@pytest.mark.slow
 def test_the_name_does_not_change_the_automaton(formula, name):
     found, plain = translate(formula, [name]), translate("G F a", ["a"])
     assert (found.propositions, found.colors, found.successors) == ((name,), plain.colors, plain.successors)

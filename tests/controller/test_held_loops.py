@@ -104,6 +104,7 @@ BAD_ONLY_FINITELY_OFTEN = [
 
 @pytest.mark.parametrize("objective", BAD_ONLY_FINITELY_OFTEN, ids=["cobuchi", "parity", "persistence", "both"])
 @pytest.mark.parametrize("law", [{"update": {"x": "x + u"}}, {"dynamics": {"x": "u"}}], ids=["map", "flow"])
+@pytest.mark.slow
 def test_a_hold_cannot_hide_a_visit(objective, law):
     # Every lap of the ring has a sample in `bad`, which long holds could step over.
     ring = rb.Problem(

@@ -69,6 +69,7 @@ def assert_c_equals_python(controller, name):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_c_equals_python_on_every_cell(seed):
     assert_c_equals_python(rb.synthesize(random_plant(seed)[0]).controller, f"plant{seed}")
 

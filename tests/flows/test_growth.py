@@ -171,6 +171,7 @@ def test_a_jump_counts_where_a_usable_pair_passes_it_and_only_there():
         audit(problem("2"), label_cells(problem("2")).safe)
 
 
+@pytest.mark.slow
 def test_a_ripple_that_aliases_the_substeps_is_refused_under_a_given_bound():
     problem = replace(rb.load_problem(FIXTURES / "faults" / "alias.yaml"), growth_bound={"y": {"phase": 3}})
     with pytest.raises(rb.SpecError, match="errs by 30 cells") as caught:
@@ -207,6 +208,7 @@ def test_a_bound_need_only_hold_for_usable_pairs():
         audit(problem, EVERYWHERE)
 
 
+@pytest.mark.slow
 def test_a_derived_bound_takes_more_steps_by_itself_and_then_asks_for_them():
     def widths(problem):
         return Successors(problem).boxes([np.arange(40), np.full(40, 5)], [np.zeros(40, dtype=int)])[0].length[0]

@@ -80,6 +80,7 @@ def assert_agrees(problem, region, points, truth):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_no_label_of_a_shape_contradicts_a_point(seed):
     random = np.random.default_rng(seed)
     states, errors = uneven_axes(random, 1 + seed % 3)

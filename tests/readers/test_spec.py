@@ -144,6 +144,7 @@ def test_shapes_in_a_spec(write):
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_example_is_valid_and_can_be_stored_and_sent(path):
     is_first_guess = path.read_text(encoding="utf-8").startswith("# A first guess")
     assert ["tune" in warning for warning in cli_json("check", path)["warnings"]] == ([True] if is_first_guess else [])

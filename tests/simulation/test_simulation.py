@@ -94,6 +94,7 @@ def test_failure_rate_and_its_interval(cart_file):
     )
 
 
+@pytest.mark.slow
 def test_recovery_keeps_the_values_and_fails_less(write):
     problem = rb.load_problem(write(edited("buchi: goal, ", "")))
     plain, recovering = (rb.synthesize(replace(problem, prefer=prefer)).controller for prefer in ("speed", "recovery"))

@@ -34,6 +34,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_negative_answer_explains_itself(name, write):
     changes, phrases = CASES[name]
     result = cli("synth", write(edited(*changes)))

@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,12 @@ from rescot_bdd.synthesis import abstraction
 SEEDS = range(36)
 
 
+@cache
+def explicit_plant(seed):
+    problem, f, growth = random_plant(seed)
+    return problem, oracle.abstraction(problem, f, growth)
+
+
 def cube(encoding, dimensions, indices, primed=False):
     return encoding.all_of(encoding.equal(d, int(i), primed) for d, i in zip(dimensions, indices, strict=True))
 
@@ -39,8 +46,7 @@ def test_relations_equal_an_explicit_construction(seed, engine, monkeypatch):
         monkeypatch.setattr(tables, "CHUNK_BITS", 3)
     if seed % 5 == 0:
         monkeypatch.setattr(transitions, "MAX_KINDS", 1)
-    problem, f, growth = random_plant(seed)
-    moves = oracle.abstraction(problem, f, growth)
+    problem, moves = explicit_plant(seed)
     successors = Successors(problem)
     layouts = [_with_kinds(Structure(successors)), *candidates(successors)]
     layout = layouts[seed // 2 % len(layouts)]
@@ -90,8 +96,7 @@ def explicit_game(problem, moves):
 def test_synthesis_equals_the_explicit_solver(engine):
     seen = set()
     for seed in SEEDS:
-        problem, f, growth = random_plant(seed)
-        moves = oracle.abstraction(problem, f, growth)
+        problem, moves = explicit_plant(seed)
         expected = oracle.recurrence(explicit_game(problem, moves))
         result = rb.synthesize(replace(problem, prefer="recovery" if seed % 4 == 3 else "speed"))
         assert result.controller.resilience(centres(problem)).tolist() == [expected[cell] for cell in moves], seed
@@ -103,6 +108,7 @@ def test_synthesis_equals_the_explicit_solver(engine):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_every_layout_gives_the_same_controller(seed, monkeypatch):
     problem = random_plant(seed, dimensions=2 + seed % 2)[0]
     expected = rb.synthesize(problem)

@@ -74,6 +74,7 @@ def test_the_resilient_path_goes_round_the_wet_patch():
     assert (np.hypot(*(straight[:, :2] - [5, 2]).T) < 1).any()
 
 
+@pytest.mark.slow
 def test_an_undefined_term_is_named(write):
     spec = edited("growth_bound: {}\n", "", "y: vy\n", "y: vy + 0.01 * log(abs(x - 3.1))\n")
     assert "`log(abs(x - 3.1))` in dynamics.y" in cli_json("synth", write(spec), status=1)["warnings"][0]

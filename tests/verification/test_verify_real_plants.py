@@ -258,6 +258,7 @@ def test_an_open_cell_taken_for_an_ordinary_one(monkeypatch):
         ({"measurement_error": {"x": 0.4}, "hold": [1, 3]}, {"measurement_error": {}}),
     ],
 )
+@pytest.mark.slow
 def test_an_environment_taken_too_weak(true, assumed, monkeypatch):
     problem = plant(**{"uncertain": {"w": (0, 0)}, "dynamics": {"x": "1.5 * u + w"}} | true)
     assert "outside the" in with_boxes_of(monkeypatch, problem, **assumed)
@@ -274,6 +275,7 @@ GEARS = {"x": rb.Axis((0, 20), cells=20, edges="clip"), "gear": rb.Values([0.1, 
         ("if(u > 0, if(gear == 0.1, 0.3, if(gear == 0.3, 0.1, gear)), gear)", [2], "outside the tube"),
     ],
 )
+@pytest.mark.slow
 def test_a_discrete_state_taken_to_stay(update, hold, fault, monkeypatch):
     problem = plant(states=GEARS, dynamics={"x": "5 * gear * u"}, update={"gear": update}, hold=hold)
     assert fault in with_boxes_of(monkeypatch, problem, update={"gear": "gear"})

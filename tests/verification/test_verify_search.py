@@ -80,6 +80,7 @@ def verdict_on(problem, **options):
         ("seam_noise", [[0.5]]),
     ],
 )
+@pytest.mark.slow
 def test_faults_of_the_abstraction(name, slopes, monkeypatch, no_audit):
     trust_slopes(monkeypatch, slopes)
     controller = rb.synthesize(rb.load_problem(FIXTURES / "faults" / f"{name}.yaml")).controller
@@ -206,6 +207,7 @@ def test_an_obstacle_far_smaller_than_a_cell(speck, write, monkeypatch):
     ],
 )
 @pytest.mark.parametrize("noise", ["", "measurement_error: {x: 0.02}\n"])
+@pytest.mark.slow
 def test_a_region_taken_too_large(objective, fault, noise, write, monkeypatch):
     write(
         'HOA: v1\nStates: 2\nStart: 0\nAP: 1 "goal"\nAcceptance: 1 Inf(0)\n--BODY--\n'

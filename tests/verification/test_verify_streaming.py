@@ -115,6 +115,7 @@ def loosen(monkeypatch, wider):
 
 @pytest.mark.parametrize("streamed", [False, True])
 @pytest.mark.parametrize("high", ["{x: d, y: d}", "{}"])  # Without spikes, most faults are cycles.
+@pytest.mark.slow
 def test_wider_boxes_are_tightened_before_a_fault_is_reported(streamed, high, write, monkeypatch):
     controller = rb.synthesize(rb.load_problem(write(edited("{x: d, y: d}", high)))).controller
     if streamed:
