@@ -97,10 +97,10 @@ class Transitions:
             parts = [axes[axis].relation for axis in block]
             erosions = [erosion for axis in block for erosion in axes[axis].erosions]
             if erosions:
-                # A pull-back visits every pair of its map, so the map leaves out those that cannot be used.
+                # A pull-back visits every pair of its map, so the map leaves out the spare bit patterns.
                 read = {d for axis in block for d in (axis, *moves[axis].dimensions)}
                 valid = encoding.all_of(encoding.below(d, encoding.sizes[d]) for d in read)
-                parts.insert(0, valid & encoding.all_of(axes[axis].on_grid for axis in block))
+                parts.insert(0, valid)
             factors.append(Factor(block, reduce(operator.and_, parts), erosions))
         return factors, encoding.all_of(axis.on_grid for axis in axes.values())
 
@@ -121,7 +121,8 @@ class Transitions:
     def count(self, pairs: BDD) -> int:
         """The normal edges of `pairs`. They are split by the volume of their boxes, and never built."""
         encoding, by_volume = self.encoding, {1: pairs}
-        for moves in self.moves[NORMAL].values():
+        *others, last = sorted(self.moves[NORMAL].values(), key=lambda moves: len(np.unique(moves.length)))
+        for moves in others:
             following: dict[int, BDD] = defaultdict(lambda: encoding.false)
             for length in np.unique(moves.length).tolist():
                 having = moves.where(moves.length == length)
@@ -129,5 +130,14 @@ class Transitions:
                     if (both := members & having) != encoding.false:
                         following[volume * length] |= both
             by_volume = following
+        # The last axis needs no split: each binary digit of its excess over the shortest span is counted on its own.
+        shortest = int(last.length.min())
+        excess = last.length - shortest
+        weighted = [(shortest, encoding.true)]
+        weighted += [(2**k, last.where(excess >> k & 1)) for k in range(int(excess.max()).bit_length())]
         dimensions = [*encoding.axes, *encoding.inputs]
-        return sum(volume * encoding.count(members, dimensions) for volume, members in by_volume.items())
+        return sum(
+            volume * weight * encoding.count(members & having, dimensions)
+            for volume, members in by_volume.items()
+            for weight, having in weighted
+        )
