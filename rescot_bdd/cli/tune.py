@@ -48,9 +48,14 @@ def _summary(attempt: "Attempt") -> dict[str, object]:
 @click.option(
     "--budget", type=click.FloatRange(1, 10**5), default=60, metavar="SECONDS", help="The time to take.  [default: 60]"
 )
+@click.option(
+    "--max-resilience", type=click.IntRange(1), default=16, metavar="K", help="Stop at this resilience.  [default: 16]"
+)
 @click.option("--max-memory", metavar="SIZE", help="For each attempt, such as 2G.  [default: half the machine's]")
 @json_option
-def tune(spec: str, output: str | None, budget: float, max_memory: str | None, as_json: bool) -> None:
+def tune(
+    spec: str, output: str | None, budget: float, max_resilience: int, max_memory: str | None, as_json: bool
+) -> None:
     """Find a grid and holds on which the initial state wins."""
     import time
 
@@ -70,7 +75,11 @@ def tune(spec: str, output: str | None, budget: float, max_memory: str | None, a
     left = max(budget - (time.monotonic() - start) - 0.6, 0.3)
     limit = None if max_memory is None else memory_size(max_memory)
     found = tuning.tune(
-        problem, left, max_memory=limit, progress=lambda attempt: click.echo(_line(attempt), err=as_json)
+        problem,
+        left,
+        max_resilience=max_resilience,
+        max_memory=limit,
+        progress=lambda attempt: click.echo(_line(attempt), err=as_json),
     )
     assert isinstance(problem, Problem)
     changes = {".".join(key): text for key, text in tuned_spec.changes(problem, found.problem).items()}

@@ -1,6 +1,9 @@
 """Resilience values: the integers, then omega, then omega+1."""
 
 from enum import IntEnum
+from numbers import Integral
+
+from .errors import RescotError, quoted
 
 
 class Infinite(IntEnum):
@@ -52,3 +55,8 @@ def promise(value: int, capped_at: int | None = None) -> str:
     if value == 1:
         return "the objective holds under the normal disturbance, but one spike may break it"
     return f"the objective survives any {value - 1} spike{'s' if value > 2 else ''}"
+
+
+def require_levels(max_resilience: object) -> None:
+    if not isinstance(max_resilience, Integral) or max_resilience < 1:
+        raise RescotError(f"max_resilience: {quoted(max_resilience)} is not allowed. Give a whole number from 1 up.")

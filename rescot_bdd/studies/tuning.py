@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 from ..common.errors import RescotError, SpecError, quoted
-from ..common.omega import OMEGA_PLUS_ONE
+from ..common.omega import OMEGA_PLUS_ONE, require_levels
 from ..flows.holds import automatic_holds
 from ..host.ram import physical_bytes
 from ..problem.model import MAX_HOLD, AnyProblem, Problem
@@ -16,7 +16,6 @@ from .grids import counts_of, first_grid, pairs, scaled
 from .relaxations import relaxations
 
 _SEARCH_SHARE = 0.75  # of the budget; the rest is for advice, if nothing wins
-_MOST_LEVELS = 16
 _MOST_FIRST_PAIRS = 2e7
 _GROWTH = 2.5  # in cells, from one grid to the next
 
@@ -141,18 +140,22 @@ class _Search:
             return scaled(grid, min(_GROWTH, 2 ** len(counts_of(grid)))) if counts_of(grid) else None
         return None
 
-    def spend_on_resilience(self) -> None:
+    def spend_on_resilience(self, levels: int) -> None:
         """A spike costs a long hold more than a short one, and a coarse grid more than a fine one."""
+
+        def is_enough() -> bool:
+            return (self.best().initial or self.best().best) in (OMEGA_PLUS_ONE, levels)
+
         best = self.best()
-        last = self.attempt(best.problem, best.problem.holds, _MOST_LEVELS, self.left())
-        while last is not None and last.wins and (last.initial or last.best) not in (OMEGA_PLUS_ONE, _MOST_LEVELS):
+        last = self.attempt(best.problem, best.problem.holds, levels, self.left())
+        while last is not None and last.wins and not is_enough():
             before, holds = _merit(self.best()), last.problem.holds
             if holds[0] > 1 and self.left() > 2 * last.seconds:
-                self.attempt(last.problem, (holds[0] // 2, *holds), _MOST_LEVELS, self.left())
+                self.attempt(last.problem, (holds[0] // 2, *holds), levels, self.left())
             finer, holds = self._finer(last.problem), self.best().problem.holds
-            if finer is None or self.left() < 1.5 * _GROWTH * last.seconds:
+            if finer is None or is_enough() or self.left() < 1.5 * _GROWTH * last.seconds:
                 return
-            last = self.attempt(finer, tuple(sorted({max(holds[0] // 2, 1), *holds}))[-4:], _MOST_LEVELS, self.left())
+            last = self.attempt(finer, tuple(sorted({max(holds[0] // 2, 1), *holds}))[-4:], levels, self.left())
             if _merit(self.best())[0] <= before[0]:
                 return
 
@@ -192,24 +195,27 @@ def tune(
     problem: AnyProblem,
     budget: float = 60,
     *,
+    max_resilience: int = 16,
     max_memory: int | None = None,
     progress: Callable[[Attempt], None] | None = None,
 ) -> Tuning:
     """Find a grid and holds on which `initial` wins, or most cells if there is none, within `budget` seconds.
 
-    Only the states' `step` or `cells`, `hold` and `substeps` change. What is left of the budget goes to resilience.
+    Only the states' `step` or `cells`, `hold` and `substeps` change. What is left of the budget goes to resilience,
+    until that reaches `max_resilience`.
     """
     if not isinstance(problem, Problem):
         raise RescotError("a finite game has no grid to tune. Run `synth` on it.")
     if not isinstance(budget, int | float) or not 0 < budget < 1e6:
         raise RescotError(f"budget: {quoted(budget)} is not allowed. Give a number of seconds above 0.")
+    require_levels(max_resilience)
     # Both engines give the same answers, and OxiDD is the quicker on large attempts.
     with closing(Runner("oxidd", max_memory or physical_bytes() // 2)) as runner, problem.source.locating():
         search = _Search(problem, budget, runner, progress or (lambda attempt: None))
         search.find_a_win()
         if not search.attempts:
             search.attempts.append(Attempt(first_grid(problem), 0, failure="out of time"))
-        if search.best().wins and problem.has_spikes:
-            search.spend_on_resilience()
+        if search.best().wins and problem.has_spikes and max_resilience > 1:
+            search.spend_on_resilience(max_resilience)
         advice = () if search.best().wins else tuple(search.advice())
     return Tuning(search.best(), tuple(search.attempts), advice)

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
-from numbers import Integral
 
-from ..common.errors import RescotError, quoted
+from ..common.omega import require_levels
 from ..controller.controller import policy_of
 from ..engines.choice import engine_maker
 from ..engines.failures import engine_failures
@@ -44,8 +43,8 @@ def synthesize(
     With `max_resilience`, no more levels than that are solved, and that value means "at least".
     `engine` is "cudd" or "oxidd"; by default it is CUDD wherever that is installed.
     """
-    if max_resilience is not None and not (isinstance(max_resilience, Integral) and max_resilience >= 1):
-        raise RescotError(f"max_resilience: {quoted(max_resilience)} is not allowed. Give a whole number from 1 up.")
+    if max_resilience is not None:
+        require_levels(max_resilience)
     store = None if checkpoint is None else Checkpoint(checkpoint, problem)
     make, monitor = engine_maker(engine, max_memory), Monitor(progress, max_memory)
     with problem.source.locating(), engine_failures(memory_limit_error(max_memory)):

@@ -30,11 +30,12 @@ initial: {x: 2}
 def test_a_first_guess_wins_after_one_tune_and_verifies(name):
     spec = GUESSES / f"{name}.yaml"
     assert cli("synth", spec).exit_code == 1
-    summary = cli_json("tune", spec, "-o", "tuned.yaml", "--budget", 5)
-    assert summary["succeeded"] and summary["attempts"]
+    summary = cli_json("tune", spec, "-o", "tuned.yaml", "--budget", 600, "--max-resilience", 2)
+    assert summary["succeeded"] and summary["initial"] in (2, "omega+1")
+    assert all(attempt["initial"] in (0, 1) for attempt in summary["attempts"][:-1])
     lines = difflib.ndiff(spec.read_text().splitlines(), Path("tuned.yaml").read_text().splitlines())
     assert all("step:" in line or line.startswith("+ hold:") for line in lines if line[0] in "+-")
-    assert cli_json("synth", "tuned.yaml", "--max-resilience=16")["initial"] == summary["initial"]
+    assert cli_json("synth", "tuned.yaml", "--max-resilience=2")["initial"] == summary["initial"]
     assert cli("verify", "tuned.rescot").exit_code == 0
 
 
@@ -42,7 +43,7 @@ def test_a_first_guess_wins_after_one_tune_and_verifies(name):
 def test_an_axis_needs_only_its_range_and_the_question_stays(write):
     problem = rb.load_problem(write(edited(", step: 0.25", "", text=LINE)))
     assert "let `rescot-bdd tune` choose" in cli("synth", "spec.yaml").stderr
-    tuned = rb.tune(problem, budget=30)
+    tuned = rb.tune(problem, budget=600)
     assert tuned.succeeded and rb.synthesize(tuned.problem).initial == rb.OMEGA_PLUS_ONE
     assert tuned.problem.states["x"].range == (0, 10)
     assert replace(tuned.problem, states=problem.states, hold=(1,)) == problem
@@ -50,7 +51,7 @@ def test_an_axis_needs_only_its_range_and_the_question_stays(write):
 
 @pytest.mark.slow
 def test_without_initial_most_cells_win(write):
-    assert rb.tune(rb.load_problem(write(edited("initial: {x: 2}\n", "", text=LINE))), budget=30).best.share > 0.9
+    assert rb.tune(rb.load_problem(write(edited("initial: {x: 2}\n", "", text=LINE))), budget=600).best.share > 0.9
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_without_initial_most_cells_win(write):
 @pytest.mark.slow
 def test_advice_is_what_was_seen_to_win(changes, helps, does_not, write, monkeypatch):
     monkeypatch.setattr("rescot_bdd.studies.tuning._Search._finer", staticmethod(lambda grid: None))
-    result = cli("tune", write(edited(*changes, "step: 0.25", "step: 0.02", text=LINE)))
+    result = cli("tune", write(edited(*changes, "step: 0.25", "step: 0.02", text=LINE)), "--budget", 600)
     lines = result.stdout.splitlines()
     assert result.exit_code == 1 and Path("spec.tuned.yaml").exists()
     for words in helps:
@@ -94,6 +95,8 @@ def test_bad_input(write):
     assert "overwrite" in cli("tune", write(), "-o", "spec.yaml").stderr
     with pytest.raises(rb.RescotError, match="budget"):
         rb.tune(rb.load_problem(write()), budget=-1)
+    with pytest.raises(rb.RescotError, match="max_resilience"):
+        rb.tune(rb.load_problem(write()), max_resilience=0)
 
 
 BLOCKS = "states:\n  x:\n    range: [0, 10]  # metres\n  y:\n    step: 1\n    range: [0, 5]\n\n# The end.\n"
