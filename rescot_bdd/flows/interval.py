@@ -156,7 +156,7 @@ def _absolute(x: Interval) -> Interval:
 
 
 def _monotone(function: Callable[[Value], Value]) -> Callable[[Interval], Interval]:
-    return lambda x: _hull(function(x.low), function(x.high))
+    return lambda x: _hull(*map(function, _ends(x)))
 
 
 def _power(base: Interval, exponent: Interval) -> Interval:

@@ -16,6 +16,8 @@ from .transitions import Transitions
 
 # A trial is held once the game has done this much work, unless its steps are cheap anyway.
 _WORK, _WORK_PER_STEP = 200_000, 15_000
+# Counting nodes takes a sixth of a cheap step, so a long game is only sampled.
+_COUNTED_STEPS, _STRIDE = 28, 7
 _GAIN = 0.5  # a rival must need at most this share of the work, as the synthesis starts again for it
 
 
@@ -46,7 +48,11 @@ class Trial:
     def watch(self, relation: Relation, states: BDD) -> None:
         if not self._rivals:
             return
-        self._work, self._steps = self._work + relation.last_work(), self._steps + 1
+        self._steps += 1
+        stride = 1 if self._steps <= _COUNTED_STEPS else _STRIDE
+        if self._steps % stride:
+            return
+        self._work += stride * relation.last_work()
         if self._work < max(self._due, _WORK_PER_STEP * self._steps):
             return
         rivals, self._rivals = self._rivals, []
