@@ -4,16 +4,19 @@ BENCH_FLAGS ?=
 # Threads of the linear algebra would only contend with the other test worker.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: run quick test lint bench evidence figures clean
+.PHONY: run quick test long lint bench evidence figures clean
 
 run: .venv/.base
 	$(BIN)/rescot-bdd synth examples/robot.yaml
 
 quick: .venv/.dev
-	$(PYTEST) --dist worksteal -m "not slow"
+	$(PYTEST) --dist worksteal -m "not slow and not long"
 
 test: .venv/.dev
-	$(PYTEST) --dist loadgroup
+	$(PYTEST) --dist loadgroup -m "not long"
+
+long: .venv/.dev
+	$(PYTEST) --dist loadgroup -m long
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -21,7 +24,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 # Compiled first, so that the timings are those of an installed package.
-bench: .venv/.dev
+bench: .venv/.dev $(if $(findstring --only,$(BENCH_FLAGS)),,long)
 	$(BIN)/python -m compileall -q rescot_bdd
 	$(BIN)/python -m benchmarks.run $(BENCH_FLAGS)
 

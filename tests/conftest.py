@@ -1,9 +1,20 @@
+import gc
+import signal
+
 import pytest
 from support import CART
 
 import rescot_bdd as rb
 from rescot_bdd.cli import process_settings
 from rescot_bdd.engines import choice
+
+
+def pytest_collection_finish():
+    # In a background job Ctrl-C is ignored, and the processes that the tests interrupt would inherit that.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

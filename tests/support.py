@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 from oracle import cells_of, centre_of
 
@@ -38,6 +39,15 @@ regions:
 objective: {buchi: goal, avoid: wall}
 initial: {x: 2.5, y: 3.5}
 """
+
+
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
+def seeds(usual, total):
+    """Those that are not `usual` run under `make long`."""
+    return [seed if seed in usual else long(seed) for seed in range(total)]
 
 
 def edited(*changes, text=CART):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from support import EXAMPLES, FIXTURES, centres, cli, cli_json, edited, random_plant
+from support import EXAMPLES, FIXTURES, centres, cli, cli_json, edited, long, random_plant
 
 import rescot_bdd as rb
 from rescot_bdd.automata.ltl import translate
@@ -32,7 +32,7 @@ def values(problem, **objective):
     return rb.synthesize(replace(problem, objective=rb.Objective(**objective))).controller.resilience(centres(problem))
 
 
-@pytest.mark.parametrize("formula", TWINS)
+@pytest.mark.parametrize("formula", [long("G F a"), "F G a", long("G a"), "G F a & G !c"])
 @pytest.mark.slow
 def test_formulas_equal_their_keywords(formula):
     seen = set()
@@ -100,7 +100,7 @@ def test_random_products_equal_the_explicit_solver():
     assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_tiny_products_equal_brute_force():
     seen = set()
     for seed, formula in enumerate(["G F a", "F G a", "G a", "G F a & G !b"] * 4):
@@ -122,10 +122,11 @@ def test_tiny_products_equal_brute_force():
 
 
 @pytest.mark.slow
-def test_the_coffee_robot_keeps_patrolling_through_the_wide_door():
+@pytest.mark.parametrize("runs", [1, long(4)])
+def test_the_coffee_robot_keeps_patrolling_through_the_wide_door(runs):
     result = rb.synthesize(rb.load_problem(EXAMPLES / "office.yaml"))
     assert result.initial >= 3
-    for seed in range(4):
+    for seed in range(runs):
         run = rb.simulate(result.controller, spikes=result.initial - 1, burst=seed % 2 == 0, seed=seed)
         visits = run.visits()
         assert (run.failed, visits["wall"], run.spikes.sum()) == (False, [], result.initial - 1)
@@ -134,7 +135,7 @@ def test_the_coffee_robot_keeps_patrolling_through_the_wide_door():
     assert (calm[abs(calm[:, 0] - 6) < 0.4, 1] > 4.2).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_delivery_keeps_its_order():
     result = rb.synthesize(rb.load_problem(EXAMPLES / "delivery.yaml"))
     for seed in range(4):

@@ -6,6 +6,7 @@ import numpy as np
 import oracle
 import pytest
 from scipy.integrate import solve_ivp
+from support import seeds
 
 import rescot_bdd as rb
 from rescot_bdd.flows import effort
@@ -96,7 +97,7 @@ def final_states(successors, x, u, push, kept):
     return runs[1].reshape(2, -1), 2 * np.abs(runs[1] - runs[0]).reshape(2, -1)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", seeds(range(14, 28), SEEDS))
 @pytest.mark.slow
 def test_no_trajectory_leaves_its_box(seed, monkeypatch):
     if seed % 2:

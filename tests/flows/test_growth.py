@@ -5,7 +5,7 @@ import oracle
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from support import EXAMPLES, FIXTURES, cli, edited
+from support import EXAMPLES, FIXTURES, cli, edited, long
 
 import rescot_bdd as rb
 from rescot_bdd.audits.audit import audit
@@ -82,7 +82,7 @@ def test_the_brief_series_is_an_upper_bound(h, slack):
         assert excess.min() > -1e-15 and excess.max() < slack
 
 
-@pytest.mark.parametrize(("name", "given"), [("vehicle", 48158), ("dcdc", 593089), ("passages", 158328)])
+@pytest.mark.parametrize(("name", "given"), [("vehicle", 48158), ("dcdc", 593089), long("passages", 158328)])
 @pytest.mark.slow
 def test_derived_bounds_win_as_much_as_given_ones(name, given):
     problem = rb.load_problem(EXAMPLES / f"{name}.yaml", {"d": 2} if name == "passages" else {})

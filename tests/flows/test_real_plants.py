@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from support import seeds
 
 import rescot_bdd as rb
 from rescot_bdd.flows import effort
@@ -106,7 +107,7 @@ def holds(problem, boxes, states, slack):
     return inside
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", seeds(range(9), SEEDS))
 @pytest.mark.slow
 def test_no_trajectory_leaves_its_box_or_its_tube(seed, monkeypatch):
     if seed % 3 == 0:

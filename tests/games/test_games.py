@@ -2,7 +2,7 @@ import random
 
 import oracle
 import pytest
-from support import EXAMPLES, cli_json
+from support import EXAMPLES, cli_json, long
 
 import rescot_bdd as rb
 
@@ -30,10 +30,11 @@ def solved(game, **options):
 
 
 @pytest.mark.parametrize("prefer", ["speed", "recovery"])
+@pytest.mark.parametrize("count", [150, long(500)])
 @pytest.mark.slow
-def test_resilience_is_that_of_the_definition_whichever_move_is_chosen(prefer):
+def test_resilience_is_that_of_the_definition_whichever_move_is_chosen(prefer, count):
     seen = set()
-    for seed in range(500):
+    for seed in range(count):
         game = random_game(seed)
         controller, values, allowed = solved(game, prefer=prefer)
         assert values == oracle.brute_force(game) == oracle.recurrence(game), seed
@@ -44,8 +45,9 @@ def test_resilience_is_that_of_the_definition_whichever_move_is_chosen(prefer):
 
 
 @pytest.mark.slow
-def test_larger_games_with_more_colours():
-    for seed in range(80):
+@pytest.mark.parametrize("count", [25, long(80)])
+def test_larger_games_with_more_colours(count):
+    for seed in range(count):
         game = random_game(seed, most=30, colors=8)
         _, values, allowed = solved(game)
         assert values == oracle.recurrence(game) == oracle.achieved(game, allowed), seed

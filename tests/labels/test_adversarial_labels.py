@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from support import seeds
 
 import rescot_bdd as rb
 from rescot_bdd.engines.choice import engine_maker
@@ -97,7 +98,7 @@ def random_shape(random, states, kind):
     return rb.Polytope(names, a * scale[:, None], b * scale)
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", seeds(range(18), 36))
 @pytest.mark.slow
 def test_no_label_contradicts_a_point(seed):
     random = np.random.default_rng(seed)
@@ -122,7 +123,7 @@ def test_no_label_contradicts_a_point(seed):
         assert (merit[mask(problem, cells)] >= {0: 0, 2: 2, 3: -3}[color]).all()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(4), 12))
 @pytest.mark.slow
 def test_a_polytope_touches_the_cells_that_linear_programs_find(seed):
     random = np.random.default_rng(seed)
@@ -142,7 +143,7 @@ def test_a_polytope_touches_the_cells_that_linear_programs_find(seed):
     assert mask(problem, meeting(problem, (shape,))).tolist() == expected
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(4), 12))
 @pytest.mark.slow
 def test_many_overlapping_boxes_are_exact(seed, monkeypatch):
     if seed % 2:

@@ -4,13 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import FIXTURES, centres, cli, edited
+from support import FIXTURES, centres, cli, edited, long
 
 import rescot_bdd as rb
 from rescot_bdd.plots.resilience_map import resilience_map
 
 
-@pytest.mark.parametrize(("name", "magic"), [("m.png", b"\x89PNG"), ("m.svg", b"<?xml"), ("m.pdf", b"%PDF")])
+@pytest.mark.parametrize(("name", "magic"), [("m.png", b"\x89PNG"), ("m.svg", b"<?xml"), long("m.pdf", b"%PDF")])
 @pytest.mark.slow
 def test_formats(name, magic, cart_file):
     assert cli("plot", cart_file, "-o", name, "--spikes", 1).exit_code == 0

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import CART, EXAMPLES, FIXTURES, centres, cli
+from support import CART, EXAMPLES, FIXTURES, centres, cli, long
 
 import rescot_bdd as rb
 from rescot_bdd.automata.hoa import parse_hoa
@@ -41,10 +41,11 @@ def test_expressions():
 @pytest.mark.parametrize(
     "text", [CART, *((EXAMPLES / f"{n}.yaml").read_text() for n in ("ladder", "delivery"))], ids=range(3)
 )
+@pytest.mark.parametrize("count", [120, long(400)])
 @pytest.mark.slow
-def test_specs(text, write):
+def test_specs(text, count, write):
     rng = random.Random(1)
-    assert {cli("check", write(mangled(text, rng))).exit_code for _ in range(400)} == {0, 2}
+    assert {cli("check", write(mangled(text, rng))).exit_code for _ in range(count)} == {0, 2}
 
 
 def test_automata():

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.stats import binomtest
-from support import EXAMPLES, centres, cli, cli_json, edited
+from support import EXAMPLES, centres, cli, cli_json, edited, long
 
 import rescot_bdd as rb
 from rescot_bdd.simulation.closed_loop import ClosedLoop
 from rescot_bdd.simulation.spikes import Spikes
 
 
-@pytest.mark.parametrize("burst", [True, False])
+@pytest.mark.parametrize("burst", [True, long(False)])
 @pytest.mark.slow
 def test_from_every_face_and_corner_k_minus_1_worst_spikes_are_survived(burst, write):
     controller = rb.synthesize(

@@ -3,7 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ROOT, cli, cli_json, edited
+from support import EXAMPLES, ROOT, cli, cli_json, edited, long
 
 import rescot_bdd as rb
 from rescot_bdd.studies.attempts import Runner
@@ -25,7 +25,7 @@ initial: {x: 2}
 """
 
 
-@pytest.mark.parametrize("name", ["tank", "maglev"])
+@pytest.mark.parametrize("name", [long("tank"), "maglev"])
 @pytest.mark.slow
 def test_a_first_guess_wins_after_one_tune_and_verifies(name):
     spec = GUESSES / f"{name}.yaml"

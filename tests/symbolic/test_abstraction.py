@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from support import EXAMPLES, centres, random_plant, same_behaviour
+from support import EXAMPLES, centres, long, random_plant, same_behaviour, seeds
 
 import rescot_bdd as rb
 from rescot_bdd.engines import cudd
@@ -39,7 +39,7 @@ def pair(problem, encoding, cell, number):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(range(6, 18), len(SEEDS)))
 @pytest.mark.slow
 def test_relations_equal_an_explicit_construction(seed, engine, monkeypatch):
     if seed % 2:
@@ -93,6 +93,7 @@ def explicit_game(problem, moves):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("engine", ["cudd", long("oxidd")], indirect=True)
 def test_synthesis_equals_the_explicit_solver(engine):
     seen = set()
     for seed in SEEDS:
@@ -107,7 +108,7 @@ def test_synthesis_equals_the_explicit_solver(engine):
     assert seen >= {0, 1, 2, rb.OMEGA_PLUS_ONE}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(6), 12))
 @pytest.mark.slow
 def test_every_layout_gives_the_same_controller(seed, monkeypatch):
     problem = random_plant(seed, dimensions=2 + seed % 2)[0]
@@ -120,7 +121,8 @@ def test_every_layout_gives_the_same_controller(seed, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(monkeypatch):
+@pytest.mark.parametrize("engine", [long("cudd"), "oxidd"], indirect=True)
+def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(engine, monkeypatch):
     problem = rb.Problem(
         states={name: rb.Axis((-2, 2), cells=48) for name in "xy"}
         | {"h": rb.Axis((0, 2 * np.pi), cells=48, periodic=True)},

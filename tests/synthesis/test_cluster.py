@@ -62,6 +62,7 @@ def test_a_point_that_always_kills_its_worker_loses_no_other(client, write, monk
     assert "worker died" in points[1].error
 
 
+@pytest.mark.long
 def test_a_spread_abstraction_survives_a_killed_worker(client):
     problem, (victims, kill) = rb.load_problem(EXAMPLES / "dcdc.yaml"), killer(client)
     spread = rb.synthesize(problem, scheduler=client.scheduler.address, progress=lambda p: p.iteration == 3 and kill())

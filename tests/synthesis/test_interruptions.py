@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, EXAMPLES, cli, cli_json, process
+from support import COMMAND, EXAMPLES, cli, cli_json, long, process
 
 import rescot_bdd as rb
 from rescot_bdd.synthesis import monitor, pipeline
@@ -61,7 +61,7 @@ def test_memory_limit(limit, engine, old_file):
     assert (run.returncode, run.stderr.count("\n"), "memory limit" in run.stderr) == (3, 1, True)
 
 
-@pytest.mark.parametrize("megabytes", [1, 6])
+@pytest.mark.parametrize("megabytes", [1, long(6)])
 @pytest.mark.slow
 def test_an_engine_reaching_the_limit_between_two_checks(megabytes, engine, monkeypatch, capfd):
     monkeypatch.setattr(monitor, "resident_bytes", lambda: 0)
@@ -90,7 +90,7 @@ def test_an_error_inside_the_solver_leaves_stderr_clean(write, capfd):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("first", "second"), [("cudd", "oxidd"), ("oxidd", "cudd")])
+@pytest.mark.parametrize(("first", "second"), [long("cudd", "oxidd"), ("oxidd", "cudd")])
 def test_a_killed_run_resumes_on_the_other_engine_and_gives_the_same_file(first, second):
     arguments = ["synth", EXAMPLES / "passages.yaml", "--set", "d=2"]
     child = started_until("levels/level-00002.ckpt", *arguments, "--checkpoint", "levels", "--engine", first)

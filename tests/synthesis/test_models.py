@@ -49,7 +49,7 @@ def test_following_keeps_clear_of_a_lead_that_stops():
     assert (v, lead) == (0, 0)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_robots_win_most_cells():
     problem = rb.load_problem(FIXTURES / "models" / "two_robots.yaml")
     inputs = dict.fromkeys("vw", rb.Values([-0.9, 0, 0.9]))
@@ -65,7 +65,7 @@ def test_the_racers_tables_give_its_throttle():
     assert rates == pytest.approx([(3.55 * -0.65 - 1) / 1.1226, -4, (3.0797 * 0.55 - 1) / 0.88976])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_resilient_path_goes_round_the_wet_patch():
     problem = rb.load_problem(EXAMPLES / "slippery.yaml")
     run = rb.simulate(rb.synthesize(problem, engine="oxidd", max_resilience=1).controller)

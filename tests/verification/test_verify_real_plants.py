@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mixed_plants import judged
+from support import long
 from test_verify import setting, tampered
 from test_verify_search import POINTS, STEPS, relabelled
 from test_verify_streaming import stream
@@ -341,7 +342,7 @@ def test_a_hold_that_is_too_long_for_its_cell():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [2, 3, 6, 7, 10, 21, 32, 39, 44, 47])
+@pytest.mark.parametrize("seed", [2, 3, 6, 7, 10, *map(long, [21, 32, 39, 44, 47])])
 def test_random_plants_that_mix_every_feature(seed):
     found = judged(seed, 30)
     assert found.ok and found.pairs > 0, found

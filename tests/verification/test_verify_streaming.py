@@ -139,7 +139,7 @@ def test_controllers_from_an_older_way_to_derive_boxes_pass(name):
     assert found.ok and found.pairs > 100, found
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_memory_grows_by_a_few_bytes_a_state(monkeypatch):
     stream(monkeypatch, 2**11)
     monkeypatch.setattr(plant_loop, "_LOOKUPS_AT_ONCE", 2**11)
