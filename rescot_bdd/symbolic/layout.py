@@ -8,8 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..common.arrays import digits
 from ..flows.boxes import Successors
 from .structure import Block, Structure
@@ -120,7 +118,7 @@ def candidates(successors: Successors) -> list[Layout]:
     kinds = (
         []
         if successors.problem.has_tubes
-        else [len(np.unique(structure.probed_spans(i), axis=1).T) for i in with_kinds.kind_dimensions]
+        else [len(set(zip(*structure.probed_spans(i).tolist(), strict=True))) for i in with_kinds.kind_dimensions]
     )
     if kinds and max(kinds) <= MAX_KINDS and math.prod(kinds) <= _MANY_KINDS:
         is_small = math.prod(kinds) <= _FEW_KINDS and all(len(block) == 1 for block in with_kinds.blocks)

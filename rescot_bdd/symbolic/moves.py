@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array, Indices, digits
+from ..common.arrays import Array, Indices, digits, distinct
 from ..engines.interface import BDD
 from ..flows.boxes import Successors
 from ..flows.plant import Group
@@ -61,6 +61,7 @@ class AxisMoves:
         self.dimensions = {dimension for dimension, _ in bits}
         self._levels = [encoding.level(bit) for bit in bits]
         self.first, self.length = np.divmod(table.leaves, _radix(self.size))  # of each kind of span
+        self.lengths, self._length_numbers = distinct(self.length)
 
     def _weights(self, plain: int, primed: int) -> dict[int, int]:
         """For the sum of the plain index and the primed one, each times a factor."""
@@ -125,10 +126,10 @@ class AxisMoves:
 
     def by_map(self, dimension: int) -> Encoded:
         """To the span's first cell, and to its length, which `dimension` numbers."""
-        encoding, lengths = self.encoding, np.unique(self.length)
+        encoding, lengths = self.encoding, self.lengths
         table, levels = self._numbered(dimension, len(lengths))
         names = [encoding.spelling(levels[::-1], number) for number in range(len(lengths))]
-        marks = [names[number] for number in np.searchsorted(lengths, self.length)]
+        marks = [names[number] for number in self._length_numbers]
         corners = self._offset_within(self._table, self._levels, (self.first, self.first - (self.length == 0)), marks)
         turns = (0, self.size) if self.periodic else (0,)
         cells = within(encoding.engine, table, levels, self._weights(1, -1), (0 * lengths, lengths - 1), turns)

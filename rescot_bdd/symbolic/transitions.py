@@ -6,8 +6,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, reduce
 
-import numpy as np
-
 from ..engines.choice import EngineMaker
 from ..engines.interface import BDD
 from ..flows.boxes import Successors
@@ -121,10 +119,10 @@ class Transitions:
     def count(self, pairs: BDD) -> int:
         """The normal edges of `pairs`. They are split by the volume of their boxes, and never built."""
         encoding, by_volume = self.encoding, {1: pairs}
-        *others, last = sorted(self.moves[NORMAL].values(), key=lambda moves: len(np.unique(moves.length)))
+        *others, last = sorted(self.moves[NORMAL].values(), key=lambda moves: len(moves.lengths))
         for moves in others:
             following: dict[int, BDD] = defaultdict(lambda: encoding.false)
-            for length in np.unique(moves.length).tolist():
+            for length in moves.lengths.tolist():
                 having = moves.where(moves.length == length)
                 for volume, members in by_volume.items():
                     if (both := members & having) != encoding.false:
