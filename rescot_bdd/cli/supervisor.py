@@ -7,7 +7,6 @@ runs in a forked worker, which the first process kills. That is safe because eve
 import mmap
 import os
 import signal
-import socket
 import sys
 import threading
 import time
@@ -99,6 +98,8 @@ def _leave(message: str, status: int) -> NoReturn:
 
 def _run_with_watchdog(command: Callable[[], None], stops: list[signal.Signals]) -> None:
     """Without a fork. The thread can end C code too, unless that holds the interpreter lock."""
+    import socket
+
     reading, writing = socket.socketpair()
     writing.setblocking(False)
     leaving = threading.Lock()

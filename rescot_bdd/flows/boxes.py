@@ -10,11 +10,9 @@ import numpy as np
 from ..common.arrays import Array, Indices
 from ..problem.grid import Axis
 from ..problem.model import Problem
-from .derived import DerivedFlow
 from .given import GivenGrowth
 from .guards import Guard, guards
 from .interval import Interval, around, common
-from .maps import DerivedMap
 from .modes import next_cells
 from .motion import Method, Motion, Reach, Segment, widest
 from .plant import Group, Plant
@@ -39,6 +37,19 @@ class Piece(NamedTuple):
     counts: Array  # whether it is part of a pair's tube
     normal: Boxes
     high: Boxes
+
+
+def _method(plant: Plant, group: Group, segment: Segment) -> Method:
+    """The derived ones are imported here, as that is a noticeable part of a small problem's time."""
+    if plant.problem.uses_given_bound:
+        return GivenGrowth(plant, group, segment)
+    if plant.problem.discrete:
+        from .maps import DerivedMap
+
+        return DerivedMap(plant, group, segment)
+    from .derived import DerivedFlow
+
+    return DerivedFlow(plant, group, segment)
 
 
 class Successors:
@@ -164,9 +175,7 @@ class Successors:
 
     def _reach(self, group: Group, segment: Segment, cells: Indices, inputs: Indices, tight: bool) -> Reach:
         if (group, segment) not in self._methods:
-            derived = DerivedMap if self.problem.discrete else DerivedFlow
-            kind = GivenGrowth if self.problem.uses_given_bound else derived
-            self._methods[group, segment] = kind(self.plant, group, segment)
+            self._methods[group, segment] = _method(self.plant, group, segment)
         method = self._methods[group, segment]
         reach = method.reach(cells, inputs)
         if not tight:
