@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, long
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = ["tutorial", "exports", "grid"]
 
 
 def blocks(page):
@@ -17,7 +18,9 @@ def blocks(page):
     return [block for block in found if "skip" not in block[1]]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [long(page) if page.stem in LONG else page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 @pytest.mark.slow
 def test_the_page_runs(page):
     environment, names, output = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}, {}, ""
