@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def _probe(table: Table, levels: int) -> tuple[float, float]:
     numbers = table.chunks()
     middle = numbers[len(numbers) // 2]
     chosen = sorted(numbers, key=lambda number: (-table.entries(number), abs(number - middle)))[:2]
-    highest = Table(_joined(table, slice(levels - 1, None, levels)), table.sizes, table.bits)
+    highest = replace(table, compute=_joined(table, slice(levels - 1, None, levels)))
     start = time.perf_counter()
     chunks = [highest(number)[0] for number in chosen]
     share = sum(map(table.entries, chosen)) / math.prod(table.sizes.values())

@@ -145,7 +145,10 @@ def span_table(successors: Successors, group: Group, sizes: Sequence[int], order
     """
     dimensions = successors.plant.dimensions(group)
     compute = _PackedSpans(successors, group, successors.plant.levels(group))
-    return Table(compute, {d: sizes[d] for d in dimensions}, [bit for bit in order if bit[0] in dimensions])
+    # A derived flow takes many steps, each on just one entry for a whole block of cells.
+    is_derived_flow = not (successors.problem.discrete or successors.problem.uses_given_bound)
+    bits = [bit for bit in order if bit[0] in dimensions]
+    return Table(compute, {d: sizes[d] for d in dimensions}, bits, has_overhead=is_derived_flow)
 
 
 Moves = tuple[dict[int, AxisMoves], dict[int, AxisMoves]]  # by level of disturbance, and axis

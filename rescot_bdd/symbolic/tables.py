@@ -15,6 +15,8 @@ Bit = tuple[int, int]  # a dimension, and a binary digit of its index
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 CHUNK_BITS = 16
+# Chunks may be larger while enough are left to share among cores.
+_MOST_EXTRA_BITS, _LEAST_FIXED_BITS = 2, 4
 
 
 class Folded(NamedTuple):
@@ -69,14 +71,20 @@ class Table:
     compute: Callable[[Indices], Sequence[Any]]
     sizes: Mapping[int, int]  # by dimension
     bits: Sequence[Bit]  # in variable order, with the high bits of each dimension first
+    has_overhead: bool = False  # each call of `compute` costs much, however few the entries
+
+    @property
+    def _chunk_bits(self) -> int:
+        spare = len(self.bits) - CHUNK_BITS - _LEAST_FIXED_BITS if self.has_overhead else 0
+        return CHUNK_BITS + min(max(spare, 0), _MOST_EXTRA_BITS)
 
     @property
     def fixed_bits(self) -> Sequence[Bit]:
-        return self.bits[:-CHUNK_BITS]
+        return self.bits[: -self._chunk_bits]
 
     @property
     def free_bits(self) -> Sequence[Bit]:
-        return self.bits[-CHUNK_BITS:]
+        return self.bits[-self._chunk_bits :]
 
     def corner(self, chunk: int) -> dict[int, int]:
         corner = dict.fromkeys(self.sizes, 0)
