@@ -213,3 +213,17 @@ def test_spikes_as_large_as_the_grid(spike):
     result = rb.synthesize(problem)
     assert result.resilience == {1: 8}
     assert rb.verify(result.controller).ok
+
+
+def test_larger_chunks_give_the_same_table(monkeypatch):
+    monkeypatch.setattr(tables, "CHUNK_BITS", 3)
+    bits = [(dimension, digit) for digit in reversed(range(5)) for dimension in (0, 1)]
+    small = tables.Table(lambda indices: [indices[0] * indices[1] % 7], {0: 27, 1: 19}, bits)
+    large = replace(small, has_overhead=True)
+    assert (len(small.free_bits), len(large.free_bits)) == (3, 5)
+    indices = np.indices((27, 19))
+    for (column,) in (small.folded(), large.folded()):
+        node = np.zeros_like(indices[0])
+        for (dimension, digit), (low, high) in zip(bits, reversed(column.layers), strict=True):
+            node = np.where(indices[dimension] >> digit & 1, high[node], low[node])
+        assert np.array_equal(column.leaves[node], indices[0] * indices[1] % 7)
