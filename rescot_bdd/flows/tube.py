@@ -5,11 +5,12 @@ coefficients. The middle of those coefficients moves a parallelepiped, and all t
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Mask
-from .enclosure import NOTHING, enclose, within
+from .enclosure import NOTHING, Picard, Rates, within
 from .environment import Box, Environment
 from .interval import INTERVAL, Interval, around, as_interval, choose, common, hull, is_finite, is_nan
 from .linear import Linear, plus, scaled, sizes
@@ -22,6 +23,22 @@ _ZERO = Interval(0.0, 0.0)
 
 def _sum(a: Interval, b: Interval) -> Interval:
     return Interval(a.low + b.low, a.high + b.high)
+
+
+def _with_zero(pushes: Box) -> dict[int, Interval]:
+    return {i: hull(push, _ZERO) for i, push in pushes.items()}
+
+
+def _rates_under(environment: Environment, rows: list[int], holds_undisturbed: bool, u: Columns) -> Rates:
+    ranges, disturbance = environment.plant.field(rows, u, INTERVAL), environment.disturbance(u)
+    uncertain = environment.uncertain()
+
+    def over(box: Box) -> Box:
+        rates, (pushes, _) = ranges({**box, **uncertain}), disturbance(box)
+        pushes = _with_zero(pushes) if holds_undisturbed else pushes
+        return {i: _sum(as_interval(rate), pushes[i]) for i, rate in zip(box, rates, strict=True)}
+
+    return over
 
 
 class Tube:
@@ -37,7 +54,9 @@ class Tube:
     def __init__(self, environment: Environment, u: Columns, start: Box, gap: Vector) -> None:
         plant, rows = environment.plant, list(start)
         self._environment, self._gap = environment, gap
-        self._ranges, self._slopes = plant.field(rows, u, INTERVAL), plant.field(rows, u, SLOPES)
+        self._slopes = plant.field(rows, u, SLOPES)
+        rates_under = partial(_rates_under, environment, rows, bool(gap))
+        self._picard = Picard(rates_under, u, environment.walls, environment.has_edges)
         self._disturbance, self._uncertain = environment.disturbance(u), environment.uncertain()
         self._centre, self._half = self._as_ball(start)
         self._columns: dict[int, Vector] = {j: {j: 1.0} for j in rows}  # of the flow's derivative by its start
@@ -45,7 +64,7 @@ class Tube:
         self._gap_margin = self._margin
         self._gap_shift: Vector = {}  # what a one-sided environment adds
         self.box = self.enclosure = start  # the enclosure is of the whole of the last step
-        self.rates = self._rates_over(start)
+        self.rates = self._picard.rates(start)
         self.smooth: Mask = np.True_
         # Roughly the parts of the margins that shorter steps, and a smaller box, would remove.
         self.step_loss = self.box_loss = self._margin
@@ -59,11 +78,7 @@ class Tube:
     def _pushes(self, box: Box) -> tuple[Box, Box, Vector]:
         """The disturbance, that with 0 if the undisturbed trajectory must be held too, and how it varies."""
         pushes, variation = self._disturbance(box)
-        return pushes, {i: hull(push, _ZERO) for i, push in pushes.items()} if self._gap else pushes, variation
-
-    def _rates_over(self, box: Box) -> Box:
-        rates, (_, pushes, _) = self._ranges({**box, **self._uncertain}), self._pushes(box)
-        return {i: _sum(as_interval(rate), pushes[i]) for i, rate in zip(box, rates, strict=True)}
+        return pushes, _with_zero(pushes) if self._gap else pushes, variation
 
     def _loose(self) -> dict[int, Mask]:
         if not self._environment.has_edges:
@@ -92,8 +107,7 @@ class Tube:
         return total
 
     def advance(self, h: float) -> None:
-        walls, has_edges = self._environment.walls, self._environment.has_edges
-        self.enclosure = enclose(self._rates_over, self.box, h, self.rates, walls, has_edges)
+        self.enclosure = self._picard.enclose(self.box, h, self.rates)
         (middle, _), loose = self._as_ball(self.enclosure), self._loose()
         rates, (pushes, held_pushes, variation) = self._sloped_rates(middle, loose), self._pushes(self.enclosure)
         self.rates = {i: _sum(rate.range, held_pushes[i]) for i, rate in rates.items()}
