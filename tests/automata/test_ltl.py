@@ -168,6 +168,7 @@ def test_in_a_border_cell_the_measured_state_decides():
     assert any(controller.step([just_inside], m)[1] != controller.step([just_outside], m)[1] for m in memories)
 
 
+@pytest.mark.slow
 def test_measurement_error_is_refused_only_where_no_label_is_the_safe_guess(write):
     noisy = ("initial", "measurement_error: {x: 0.02}\ninitial")
     cli_json("synth", write(edited("buchi: goal", "ltl: G F goal", *noisy)))
@@ -187,6 +188,7 @@ def test_capitalised_names_and_bad_formulas(write):
         )
 
 
+@pytest.mark.slow
 def test_only_a_formula_needs_spot(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "spot", None)
     assert "pip install spottl" in cli("synth", write(edited("buchi: goal", "ltl: G F goal"))).stderr
@@ -196,6 +198,7 @@ def test_only_a_formula_needs_spot(write, monkeypatch):
     assert cli("simulate", FIXTURES / "v1-memory.rescot").exit_code == 0
 
 
+@pytest.mark.slow
 def test_spot_loads_where_warnings_are_errors():
     run = subprocess.run(
         [sys.executable, "-W", "error", "-m", "rescot_bdd", "check", EXAMPLES / "office.yaml"], capture_output=True

@@ -64,6 +64,7 @@ def test_files_of_format_version_1_open_whole(name):
 
 
 @pytest.mark.parametrize("name", ["plant", "memory"])
+@pytest.mark.slow
 def test_files_of_format_version_2_open_whole(name):
     path = FIXTURES / f"v2-{name}.rescot"
     controller = rb.Controller.load(path)

@@ -55,6 +55,7 @@ def test_a_file_without_guesses_answers_the_same(noisy):
         np.testing.assert_equal(bare.step(points, memory), noisy.step(points, memory))
 
 
+@pytest.mark.slow
 def test_a_query_needs_no_scipy(noisy):
     script = "import sys; sys.modules['scipy'] = None; from rescot_bdd.cli.main import main; main()"
     run = subprocess.run([sys.executable, "-c", script, "query", "noisy.rescot", "x=7", "y=3"], capture_output=True)

@@ -140,6 +140,7 @@ def test_an_automaton_counts_the_samples_within_a_hold():
     assert rb.synthesize(problem).winning == 0
 
 
+@pytest.mark.slow
 def test_a_patrol_wins_where_only_long_holds_make_progress():
     problem = rb.Problem(
         states={"x": rb.Axis((0, 6), step=0.25)},

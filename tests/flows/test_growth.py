@@ -110,6 +110,7 @@ def test_pairs_without_an_enclosure_are_counted_and_unusable():
     assert result.controller.resilience([0.05, 0]) == 0
 
 
+@pytest.mark.slow
 def test_the_circulating_aircraft_bound_is_refused(write):
     text = (EXAMPLES / "aircraft.yaml").read_text()
     assert cli("check", write(text)).exit_code == 0
@@ -139,6 +140,7 @@ def test_wrong_bounds_are_refused(law, key, bound, fault):
 
 @pytest.mark.parametrize("key", ["dynamics", "update"])
 @pytest.mark.parametrize("term", ["sign(y - 0.01)", "floor(y / 3.1)", "y / sqrt(y^2)", "atan(1 / y)", "sqrt(abs(y))"])
+@pytest.mark.slow
 def test_no_given_bound_is_accepted_across_a_jump_however_fine_the_grid(term, key):
     problem = plant((f"0.1 * {term}", "0"), key, growth_bound={"x": {"y": 5}})
     fine = replace(problem, states={**problem.states, "y": rb.Axis((-2.00001, 2), cells=100_000)})

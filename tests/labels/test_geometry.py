@@ -38,6 +38,7 @@ def test_grid_rounding():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_cell_takes_the_worst_colour_among_its_points(seed):
     random, error, periodic = np.random.default_rng(seed), [0, 0.5][seed % 2], seed % 3 == 0
 

@@ -76,6 +76,7 @@ def test_a_shape_that_winds_too_often_is_refused():
             meeting(cylinder(shape), (shape,))
 
 
+@pytest.mark.slow
 def test_extents_equal_those_of_scipy():
     random, seen = np.random.default_rng(0), set()
     for _ in range(120):

@@ -25,6 +25,7 @@ def test_slices_and_reductions(cart):
     assert np.array_equal(resilience_map(cart, [0], {1: 1.0}, "best", 0), values[:, 4])
 
 
+@pytest.mark.slow
 def test_it_draws_on_the_callers_axes(cart):
     ax, run = Figure().add_subplot(), rb.simulate(cart, spikes=2)
     assert rb.plot_map(cart, ax, trajectories=[run]) is ax
@@ -34,6 +35,7 @@ def test_it_draws_on_the_callers_axes(cart):
     assert "losing" in [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.slow
 def test_a_region_name_stays_text(cart):
     name = r"$\bad{$ <b>"
     problem = replace(cart.problem, regions={**cart.problem.regions, name: rb.Box({"x": (1, 2)})})
@@ -51,6 +53,7 @@ def test_one_axis_and_memory():
     assert [panel.get_ylabel() for panel in panels] == ["x", "u", "resilience", "memory"]
 
 
+@pytest.mark.slow
 def test_synth_draws_in_the_same_run_even_if_nothing_wins(write):
     assert cli("synth", write(edited("[7, 9]", "[17, 19]")), "--plot", "m.png").exit_code == 1
     assert Path("m.png").stat().st_size > 1000

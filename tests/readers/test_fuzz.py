@@ -32,6 +32,7 @@ def survives(action, *arguments):
     return True
 
 
+@pytest.mark.slow
 def test_expressions():
     rng = random.Random(0)
     texts = [mangled("-2.5e1 * max(x, sin(pi / 2))^2 / (1 + x)", rng) for _ in range(4000)]
@@ -48,6 +49,7 @@ def test_specs(text, count, write):
     assert {cli("check", write(mangled(text, rng))).exit_code for _ in range(count)} == {0, 2}
 
 
+@pytest.mark.slow
 def test_automata():
     rng, text = random.Random(2), (FIXTURES / "patrol.hoa").read_text()
     assert {survives(parse_hoa, mangled(text, rng)) for _ in range(2000)} == {True, False}

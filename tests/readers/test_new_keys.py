@@ -69,6 +69,7 @@ def test_misuse(old, new, line, words, write):
     assert f"spec.yaml:{line}: " in result.stderr and words in result.stderr
 
 
+@pytest.mark.slow
 def test_every_key_survives_in_a_document_of_version_2(write):
     problem = rb.load_problem(write(SPEC))
     assert cli("check", "spec.yaml").exit_code == 0

@@ -83,6 +83,7 @@ def test_a_finite_game_falls_at_its_resilience():
     assert estimate.interval[0] < 0.3 < estimate.interval[1]
 
 
+@pytest.mark.slow
 def test_failure_rate_and_its_interval(cart_file):
     arguments = ("simulate", cart_file, "--runs", 400, "--steps", 40, "--spike-rate")
     assert cli_json(*arguments, 0)["failures"] == 0

@@ -1,9 +1,11 @@
+import pytest
 from support import EXAMPLES, cli, cli_json
 
 import rescot_bdd as rb
 from rescot_bdd.symbolic import tables
 
 
+@pytest.mark.slow
 def test_a_finer_grid_of_a_coupled_plant_is_estimated_to_need_more_memory(write):
     def estimate(cells):
         spec = f"""
@@ -19,6 +21,7 @@ def test_a_finer_grid_of_a_coupled_plant_is_estimated_to_need_more_memory(write)
     assert "Abstraction: roughly" in cli("check", "spec.yaml").stdout
 
 
+@pytest.mark.slow
 def test_progress_gives_the_share_of_the_tables_that_is_done(monkeypatch):
     monkeypatch.setattr(tables, "CHUNK_BITS", 5)
     reports = []

@@ -79,6 +79,7 @@ def test_it_names_only_keys_that_the_spec_has(write):
     assert set(re.findall("`(.*?)`", said)) == {"initial", "rescot-bdd tune"} and "target" not in said
 
 
+@pytest.mark.slow
 def test_check_shows_the_pace_and_warns_when_it_is_hopeless(write):
     brisk, slow = cli_json("check", write()), cli_json("check", write(edited("time: 0.5", "time: 0.05")))
     assert (brisk["states"]["x"]["cells_per_period"], brisk["warnings"]) == (2, [])

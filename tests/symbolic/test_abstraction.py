@@ -145,6 +145,7 @@ def test_a_trial_leaves_a_bad_layout_and_a_checkpoint_remembers_it(engine, monke
     assert result.statistics["resumed_levels"] > 0
 
 
+@pytest.mark.slow
 def test_a_python_function_gives_the_same_controller(write):
     problem = rb.load_problem(write())
     function = replace(problem, dynamics=lambda x, u: [u[0], u[1]])

@@ -71,6 +71,7 @@ def test_an_engine_reaching_the_limit_between_two_checks(megabytes, engine, monk
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_a_full_disk(old_file, write):
     run = process(
         "synth", write(), "-o", "old.rescot", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
@@ -112,6 +113,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused(write):
     assert (damaged.exit_code, "truncated" in damaged.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_and_the_summary_on_stdout(write):
     terminal, device = pty.openpty()
     summary = subprocess.run([*COMMAND, "synth", write()], stdout=subprocess.PIPE, stderr=device, text=True).stdout

@@ -80,6 +80,7 @@ def test_an_undefined_term_is_named(write):
     assert "`log(abs(x - 3.1))` in dynamics.y" in cli_json("synth", write(spec), status=1)["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_thin_wall_gets_a_warning_and_loses_between_samples(write):
     spec = (FIXTURES / "faults" / "thin_wall.yaml").read_text()
     jumping = cli("synth", write(spec))

@@ -114,6 +114,7 @@ def test_a_controller_for_weaker_spikes_is_caught(cart):
 
 
 @pytest.mark.parametrize("bound", ["", "growth_bound: {x: {x: abs(vx)}}\n"])
+@pytest.mark.slow
 def test_a_controller_that_wins_nowhere_goes_through_every_command(bound, write):
     spec = edited("growth_bound: {}\n", bound, "x: vx\n", "x: vx * sin(x)\n", "[7, 9]", "[17, 19]")
     assert cli("synth", write(spec)).exit_code == 1
@@ -122,6 +123,7 @@ def test_a_controller_that_wins_nowhere_goes_through_every_command(bound, write)
     assert [cli(name, "spec.rescot", *rest).exit_code for name, *rest in commands] == [0, 1, 0, 1, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_the_verifier_loads_none_of_the_solver(cart_file):
     script = (
         "import sys, rescot_bdd as rb; assert rb.verify(rb.Controller.load(sys.argv[1])).ok;"

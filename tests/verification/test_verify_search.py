@@ -148,6 +148,7 @@ def test_sliding_along_a_jump_raises_no_alarm(monkeypatch, no_audit):
     assert found.ok and found.sampled_steps >= 600
 
 
+@pytest.mark.slow
 def test_the_integrator_against_scipy():
     pace = 2 * np.pi * np.array([0, 1, 16, 40, 64])
 

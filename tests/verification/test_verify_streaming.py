@@ -44,6 +44,7 @@ def test_box_graph_against_slices(at_once, monkeypatch):
     assert np.array_equal(totals, expected.ravel())
 
 
+@pytest.mark.slow
 def test_both_cycle_searches_against_the_transitive_closure(monkeypatch):
     monkeypatch.setattr(budget, "BATCH", 3)
     answers = []
@@ -163,6 +164,7 @@ def test_memory_grows_by_a_few_bytes_a_state(monkeypatch):
     assert peaks[2] - peaks[1] < 16 * 32 * 3000
 
 
+@pytest.mark.slow
 def test_the_memory_limit(cart, cart_file):
     stopped = cli("verify", cart_file, "--max-memory", "1M")
     assert stopped.exit_code == 3 and "the memory limit of 1 MB is reached" in stopped.stderr
