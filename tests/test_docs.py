@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, long
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = ["tutorial", "exports", "grid"]
+LONG = ["tutorial", "exports", "grid", "commands"]
 
 
 def blocks(page):

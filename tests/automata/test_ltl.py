@@ -121,12 +121,11 @@ def test_tiny_products_equal_brute_force():
     assert len(seen) >= 3
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("runs", [1, long(4)])
-def test_the_coffee_robot_keeps_patrolling_through_the_wide_door(runs):
+@pytest.mark.long
+def test_the_coffee_robot_keeps_patrolling_through_the_wide_door():
     result = rb.synthesize(rb.load_problem(EXAMPLES / "office.yaml"))
     assert result.initial >= 3
-    for seed in range(runs):
+    for seed in range(4):
         run = rb.simulate(result.controller, spikes=result.initial - 1, burst=seed % 2 == 0, seed=seed)
         visits = run.visits()
         assert (run.failed, visits["wall"], run.spikes.sum()) == (False, [], result.initial - 1)

@@ -108,7 +108,7 @@ def test_query(cart_file, cart):
     assert cli_json("query", FIXTURES / "v1-game.rescot", "high")["input"] == "wait"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_only_synthesis_needs_an_engine(cart_file, write):
     script = (
         "import sys; sys.modules['dd.cudd'] = sys.modules['oxidd'] = None; from rescot_bdd.__main__ import run; run()"

@@ -55,7 +55,7 @@ def test_automata():
     assert {survives(parse_hoa, mangled(text, rng)) for _ in range(2000)} == {True, False}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_controller_files_with_a_valid_checksum(cart_file):
     rng, data = random.Random(3), cart_file.read_bytes()
     body, points = lzma.decompress(data[12:-32]), centres(rb.Controller.load(cart_file).problem)[::50]

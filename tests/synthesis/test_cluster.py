@@ -34,6 +34,7 @@ def killer(client):
     return victims, lambda *_: victims and os.kill(victims.pop(), signal.SIGKILL)
 
 
+@pytest.mark.long
 def test_a_sweep_survives_a_killed_worker_and_a_bad_point(client, write):
     values, (victims, kill) = [0.5, 1, 0.01, 1.5, 2, 3], killer(client)
     points = rb.sweep(
@@ -78,6 +79,7 @@ def test_the_commands_take_an_address(client, write):
     assert point["resilience"] == cli_json("synth", "spec.yaml", "--scheduler", address)["resilience"]
 
 
+@pytest.mark.long
 def test_the_default_is_a_local_cluster(write):
     run = process("sweep", write(), "--vary", "d=0.5,2", "--plot", "sweep.png")
     assert (run.returncode, run.stderr) == (0, "")

@@ -31,7 +31,7 @@ def test_an_open_end_is_safe():
     assert (controller.resilience([[1.2], [1.3], [10], [1e9]]) > 0).tolist() == [False, True, True, True]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_following_keeps_clear_of_a_lead_that_stops():
     problem = rb.load_problem(FIXTURES / "models" / "following.yaml")
     coarse = {name: replace(axis, step=2 * axis.step) for name, axis in problem.states.items()}

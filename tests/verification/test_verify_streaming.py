@@ -71,7 +71,7 @@ def test_both_cycle_searches_against_the_transitive_closure(monkeypatch):
     assert 30 < sum(answers) < 120
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_streaming_gives_the_same_verdicts(cart, monkeypatch):
     def forget(values, pairs):
         busy = [m for m in range(1, values.shape[-1]) if values[..., m].any()]
